@@ -1,0 +1,30 @@
+"""Reads and writes logs."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from host_tools.logs.columns import cell_columns, temperature_columns
+from host_tools.logs.writer import write_log
+
+__all__ = [
+    "add_log_arguments",
+    "cell_columns",
+    "read_log",
+    "read_log_with",
+    "temperature_columns",
+    "write_log",
+]
+
+
+def read_log(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path).drop(columns="log_format", errors="ignore")
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle a log's sign and units."""
+
+
+def read_log_with(path: Path, options: argparse.Namespace) -> pd.DataFrame:
+    return read_log(path)

@@ -1,0 +1,1 @@
+"""Runs a recorded log through an estimator. MicroPython imports this package too."""

@@ -1,0 +1,24 @@
+// Draws each figure from the JSON that follows it, and keeps the x axes of a zoom group together.
+(async () => {
+    const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
+    const drawn = [];
+    const group = (figure) => figure.layout.meta?.zoom_group;
+    let following = false;
+
+    async function follow(leader, change) {
+        const moved = Object.keys(change).some((key) => /^xaxis\.(auto)?range/.test(key));
+        if (following || !moved || !group(leader)) return;
+        following = true;
+        const others = drawn.filter((figure) => figure !== leader && group(figure) === group(leader));
+        const range = leader.layout.xaxis.range;
+        await Promise.allSettled(others.map((figure) => Plotly.relayout(figure, { "xaxis.range": [...range] })));
+        following = false;
+    }
+
+    for (const figure of document.querySelectorAll(".figure")) {
+        const { data, layout } = JSON.parse(figure.nextElementSibling.textContent);
+        await Plotly.newPlot(figure, data, layout, CONFIG);
+        figure.on("plotly_relayout", (change) => follow(figure, change));
+        drawn.push(figure);
+    }
+})();
