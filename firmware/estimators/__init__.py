@@ -1,0 +1,28 @@
+"""State-of-charge estimators, chosen by name and loaded only when chosen."""
+
+from firmware.estimators.interface import Estimator, Sensors
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.estimators.lanes import Lanes
+    from firmware.schema import Profile
+
+ESTIMATORS = ("aekf",)
+
+
+def create_estimator(
+    name: str, cell: "Profile", cells: int, sensors: Sensors, lanes: "Lanes | None" = None
+) -> Estimator:
+    """An estimator for a string of `cells`. `cell` is a checked profile, scaled to their capacity."""
+    from firmware.estimators.lanes import default_lanes
+
+    if name == "aekf":
+        from firmware.estimators.aekf import Aekf
+
+        return Aekf(cell, cells, sensors, lanes or default_lanes(cells))
+    raise ValueError(f"no estimator {name!r}; choose one of {', '.join(ESTIMATORS)}")
+
+
+def typical_sensors(capacity_ah: float) -> Sensors:
+    """A cell monitor and an uncalibrated Hall sensor sized for the cell, for a log of unknown origin."""
+    return Sensors(voltage_v=0.001, current_offset_a=0.01 * capacity_ah, current_gain=0.02)
