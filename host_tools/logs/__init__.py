@@ -1,6 +1,7 @@
 """Reads and writes logs."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -28,3 +29,19 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_log_with(path: Path, options: argparse.Namespace) -> pd.DataFrame:
     return read_log(path)
+
+
+class LogReader:
+    def __init__(self, path: Path) -> None:
+        self.path, self.progress = path, 0.0
+        self.notes: list[str] = []
+
+    def chunks(self) -> Iterator[pd.DataFrame]:
+        yield from pd.read_csv(self.path, chunksize=20_000)
+
+    def read(self) -> pd.DataFrame:
+        return read_log(self.path)
+
+
+def open_log(path: Path, options: argparse.Namespace) -> LogReader:
+    return LogReader(path)

@@ -1,5 +1,8 @@
 """A log in a few lines."""
 
+import sys
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -37,3 +40,11 @@ def describe(log: pd.DataFrame) -> Summary:
 def aligned(summary: Summary) -> str:
     width = max(len(label) for label, _ in summary)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in summary)
+
+
+def print_summary(summary: Summary, notes: Iterable[str]) -> None:
+    """Names come from users' files, so what a terminal would obey or could not show becomes `?`."""
+    text = "\n".join([aligned(summary), *(f"Note: {note}" for note in notes)])
+    text = "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))

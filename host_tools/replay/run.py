@@ -1,0 +1,73 @@
+"""A log through an estimator, on any runtime."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from host_tools.errors import CellwiseError
+from host_tools.logs import LogReader, cell_columns, temperature_columns
+from host_tools.replay.runners import Job, Replayed, run_steps
+from host_tools.replay.score import TRUTH_COLUMNS
+from host_tools.replay.steps import ROOM_TEMPERATURE_C, VALID_CELL_V, Stepper, Steps
+
+RUNTIMES = ("cpython", "micropython", "ulab", "board")
+_MOST_C_RATE = 200
+
+
+def replay(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Replayed]:
+    """Yield the result in chunks, and add to `notes` what the user should know about it."""
+    if job.runtime == "board":
+        yield _on_board(reader, job, notes)
+    else:
+        yield from run_steps(job, _steps(reader, job, notes))
+
+
+def _steps(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Steps]:
+    stepper, started = Stepper(), False
+    for chunk in reader.chunks():
+        _check_current(chunk, job)
+        if steps := stepper.steps(chunk, reader.progress):
+            started = True
+            yield steps
+    if not started:
+        raise CellwiseError(
+            f"{reader.path} has no row with a current and every cell between {VALID_CELL_V[0]} and "
+            f"{VALID_CELL_V[1]} V; a pack needs the columns cell1_v, cell2_v and so on"
+        )
+    if rows := stepper.rows_before_start:
+        notes.append(f"The replay starts after {rows:,} rows without valid readings.")
+    if rows := stepper.rows_without_current:
+        notes.append(f"{rows:,} rows have no current, and count no charge.")
+    if count := stepper.invalid_steps:
+        notes.append(
+            f"{count:,} steps have a missing or impossible reading, so their voltages were not used."
+        )
+    if not stepper.has_temperature:
+        notes.append(f"The log has no temperature, so {ROOM_TEMPERATURE_C:g} °C was assumed.")
+
+
+def _check_current(log: pd.DataFrame, job: Job) -> None:
+    peak_a, capacity_ah = log["current_a"].abs().max(), job.cell["capacity_ah"]
+    if peak_a > _MOST_C_RATE * capacity_ah:
+        raise CellwiseError(
+            f"the log reaches {peak_a:.4g} A, which no cell of {capacity_ah:.4g} Ah carries; "
+            "give the cell's size with --capacity-ah, or pass --current-unit mA"
+        )
+
+
+def _on_board(reader: LogReader, job: Job, notes: list[str]) -> Replayed:
+    from host_tools.replay.board import replay_on_board
+
+    log = reader.read()
+    _check_current(log, job)
+    measured = log[["time_s", "current_a", *cell_columns(log), *temperature_columns(log)]]
+    result, board_notes = replay_on_board(measured, job.cell, job.estimator, job.initial_soc)
+    notes += board_notes
+    if result.empty:
+        raise CellwiseError(f"the board made no estimate from {reader.path}; it needs a longer, valid log")
+    time_s = result["time_s"].to_numpy(float)
+    holding = np.searchsorted(log["time_s"], time_s - 1e-6).clip(max=len(log) - 1)
+    truths = {name: np.interp(time_s, log["time_s"], log[name]) for name in TRUTH_COLUMNS if name in log}
+    rows = log.iloc[holding].reset_index(drop=True).assign(time_s=time_s, **truths)
+    return Replayed(result.reset_index(drop=True), rows, 1.0)
