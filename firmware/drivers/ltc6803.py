@@ -40,6 +40,7 @@ _MUXFAIL = const(0x2)
 
 _CFGR0 = const(0x61)  # GPIO pull-downs off; CDC 1 measures with the comparator off, so no start is missed
 _COMPARED = b"\x1f\xff\xff\xff\xff\xff"  # the other bits read back pin levels
+_NEGATIVE = const(-1000)  # in 100 µV: the first cell reads below this when C0 is open
 _VREF = const(30650)  # nominal: the chip cannot measure it
 
 
@@ -91,7 +92,7 @@ class Driver(Monitor):
             masked = 0xFFF - sum(1 << slot for slot in used)
             frame.extend(bytes((_CFGR0, 0, masked << 4 & 0xF0, masked >> 4, 0, 0, 0)))
         self.configs = [(frame, bus.group(_RDCFG, CONFIG_SIZE), _COMPARED)]
-        self.rotation = Rotation(self, self._checks(filter_nf))
+        self.rotation = self._rotation(filter_nf)
 
     def put_switches(self, start: int, switches: int) -> None:
         frame = self.configs[0][0]
@@ -101,7 +102,7 @@ class Driver(Monitor):
     def bias(self, chip: int) -> int:
         return _VREF
 
-    def _checks(self, filter_nf: float) -> "list[Check]":
+    def _rotation(self, filter_nf: float) -> Rotation:
         bus, adc = self.bus, self.adc
         group = bus.group(_RDDGNR, 2)
         diagnose = Conversion(Bank([group], [[]] * bus.chips, None, group), bus.frame(_DAGN), _DAGN_MS)
@@ -112,11 +113,11 @@ class Driver(Monitor):
             return [self_test(adc, first, 0x555), self_test(adc, second, 0xAAA)]
 
         # This chip can only pull down, so an ordinary conversion stands in for the pull-up.
-        wires = OpenWire(self, 2000, -1000)
         at_rest = Conversion(self.cells.bank, self.cells.command, _CELLS_MS, True)
         pulled = Conversion(self.cells.bank, bus.frame(_STOWAD), _CELLS_MS, True)
+        wires = OpenWire(self, None, pulled, _NEGATIVE)
         pulls = 1 + max(1, math.ceil(filter_nf / 20))
-        return [
+        checks: list[Check] = [
             ("thermal_shutdown", [(self.auxiliary, 1, self._judge_die)]),
             ("reference", [(diagnose, 1, self._judge_reference)]),
             ("open_wire", [(at_rest, 1, wires.keep_pulled_up), (pulled, pulls, wires.judge_pulled_down)]),
@@ -125,6 +126,7 @@ class Driver(Monitor):
             ("configuration", [(None, 0, self.judge_configuration)]),
             ("multiplexer", [(diagnose, 1, self._judge_multiplexer)]),
         ]
+        return Rotation(self, wires, checks)
 
     def _judge_die(self) -> int:
         for chip in range(self.bus.chips):

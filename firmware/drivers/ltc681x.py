@@ -94,7 +94,7 @@ class Ltc681x(Monitor):
         self.auxiliary = Conversion(auxiliary, bus.frame(_ADAX), self.AUXILIARY_MS)
         self.configs = []
         self.add_config(_WRCFGA, _RDCFGA, _CFGA, _CFGA_COMPARED)
-        self.rotation = Rotation(self, self._checks(filter_nf))
+        self.rotation = self._rotation(filter_nf)
 
     def add_config(self, write: int, read: int, block: bytes, compared: bytes) -> None:
         bus = self.bus
@@ -115,13 +115,12 @@ class Ltc681x(Monitor):
         groups = [self.bus.group(reads[number], 6, 3 * number) for number in needed]
         return Bank(groups, used, self.bus.frame(clear), groups[0])
 
-    def _checks(self, filter_nf: float) -> "list[Check]":
+    def _rotation(self, filter_nf: float) -> Rotation:
         bus, adc, cells, status_b = self.bus, self.adc, self.cells, self._status_b
         groups, clear = [bus.group(_RDSTATA, 6), status_b], bus.frame(_CLRSTAT)
         bank = Bank(groups, [[_SC, _ITMP, _VA, _VD]] * bus.chips, clear, status_b, True)
         status = Conversion(bank, bus.frame(_ADSTAT), _STATUS_MS)
         diagnose = Conversion(Bank([status_b], [[]] * bus.chips, clear, status_b, True), bus.frame(_DIAGN), 2)
-        wires = OpenWire(self, 4000, NEAR_ZERO)
         pulls = 1 + max(1, math.ceil(filter_nf / 10))
 
         def like(conversion: Conversion, code: int) -> Conversion:
@@ -131,13 +130,13 @@ class Ltc681x(Monitor):
             first, second = like(conversion, code | _ST1), like(conversion, code | _ST2)
             return [self_test(adc, first, 0x9555), self_test(adc, second, 0x6AAA)]
 
-        pull_up = (like(cells, _ADOW | _PUP), pulls, wires.keep_pulled_up)
-        pull_down = (like(cells, _ADOW), pulls, wires.judge_pulled_down)
+        up, down = like(cells, _ADOW | _PUP), like(cells, _ADOW)
+        wires = OpenWire(self, up, down, NEAR_ZERO)
         sums = SumOfCells(self, _SC, self.SUM_STEP)
-        return [
+        checks: list[Check] = [
             ("supplies", [(status, 1, self._judge_supplies)]),
             ("reference", [(self.auxiliary, 1, self._judge_reference)]),
-            ("open_wire", [pull_up, pull_down]),
+            ("open_wire", [(up, pulls, wires.keep_pulled_up), (down, pulls, wires.judge_pulled_down)]),
             ("cell_self_test", patterns(cells, _CVST)),
             ("aux_self_test", patterns(self.auxiliary, _AXST)),
             ("status_self_test", patterns(status, _STATST)),
@@ -149,6 +148,7 @@ class Ltc681x(Monitor):
             ("thermal_shutdown", [(None, 0, adc.take_shutdown)]),
             ("configuration", [(None, 0, self.judge_configuration)]),
         ]
+        return Rotation(self, wires, checks)
 
     def _judge_supplies(self) -> int:
         adc = self.adc

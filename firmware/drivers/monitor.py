@@ -6,7 +6,7 @@ Nothing here waits for a conversion, and nothing allocates once the monitor has 
 from array import array
 
 from firmware.compat import const
-from firmware.drivers.monitor_adc import BAD_FRAME, GOOD, TRIES
+from firmware.drivers.monitor_adc import BAD_FRAME, GOOD
 from firmware.drivers.monitor_checks import CHECK_NAMES, Rotation
 
 TYPE_CHECKING = False
@@ -23,6 +23,7 @@ CHIPS = {"ltc6811": (12, 5), "ltc6804": (12, 5), "ltc6812": (15, 9), "ltc6813": 
 
 CONFIG_SIZE = const(6)
 _MOST_CHIPS = const(6)
+_MOST_FILTER_NF = const(1000)
 _REFERENCE_UP_MS = const(5)  # tREFUP is at most 4.4 ms
 
 
@@ -39,6 +40,8 @@ def create_monitor(
         raise ValueError(f"unknown cell monitor {chip}; choose from {', '.join(sorted(CHIPS))}")
     if not 1 <= len(channels) <= _MOST_CHIPS or len(thermistors) != len(channels):
         raise ValueError(f"channels and thermistors need one list for each of 1 to {_MOST_CHIPS} chips")
+    if not 0 <= filter_nf <= _MOST_FILTER_NF:
+        raise ValueError(f"the input filter must be 0 to {_MOST_FILTER_NF} nF, not {filter_nf}")
     cell_inputs, thermistor_inputs = CHIPS[chip]
     for used, inputs in zip(channels, thermistors):
         if not used or list(used) != [n for n in range(1, cell_inputs + 1) if n in used]:
@@ -69,6 +72,7 @@ class Monitor:
         self.cell_codes = array("H", [0] * sum(len(used) for used in channels))
         self.thermistor_ratios = array("H", [0] * sum(len(used) for used in slots))
         self.die_dc = array("h", [0] * bus.chips)
+        self.cells_are_fresh = False
         self.open_tap = -1
         self.failed_checks = 0
         self.failed_chip = -1
@@ -123,7 +127,8 @@ class Monitor:
 
     def read_cells(self) -> bool:
         """Fills `cell_codes`, in 100 µV, or returns False and leaves all of them as they were."""
-        if self.adc.collect(self.cells, 1) != GOOD:
+        self.cells_are_fresh = self.adc.collect(self.cells) == GOOD
+        if not self.cells_are_fresh:
             return False
         codes, zero, step = self.adc.codes, self.ZERO_CODE, self.CODE_STEP
         cell = 0
@@ -141,7 +146,7 @@ class Monitor:
         """Fills `thermistor_ratios`, in 1/10000, or returns False and leaves all of them as they were."""
         if not self.thermistor_ratios:
             return True
-        if self.adc.collect(self.auxiliary, 1) != GOOD:
+        if self.adc.collect(self.auxiliary) != GOOD:
             return False
         for chip in range(self.bus.chips):
             if self._thermistor_slots[chip] and not self.bias(chip):
@@ -166,7 +171,7 @@ class Monitor:
     def judge_configuration(self) -> int:
         bus = self.bus
         for frame, group, compared in self.configs:
-            if not bus.read(group, TRIES):
+            if not bus.read(group):
                 return BAD_FRAME
             for chip in range(bus.chips):
                 read = bus.block(chip, CONFIG_SIZE)

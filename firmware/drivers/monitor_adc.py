@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from firmware.drivers.monitor_bus import Bus, Group
 
 SLOTS = const(18)  # codes kept for each chip
-TRIES = const(3)  # for every read but that of a measurement
 
 # An outcome is one of these, or else the index of the chip at fault.
 GOOD = const(-1)
@@ -84,7 +83,7 @@ class Adc:
         self._bus.send(conversion.command)
         bank.started = conversion
 
-    def collect(self, conversion: Conversion, tries: int) -> int:
+    def collect(self, conversion: Conversion) -> int:
         """Reads the results into `codes`, once. A chip is at fault if it did not clear or convert."""
         bank, bus, codes = conversion.bank, self._bus, self.codes
         if bank.started is not conversion:
@@ -93,7 +92,7 @@ class Adc:
         if bank.cleared != GOOD:
             return bank.cleared
         for group in bank.groups:
-            if not self._read(group, tries):
+            if not self._read(group):
                 return BAD_FRAME
             for chip in range(bus.chips):
                 self.unpack(bus.reply, bus.block(chip, group.size), group.size, chip * SLOTS + group.slot)
@@ -110,7 +109,7 @@ class Adc:
 
     def take_shutdown(self) -> int:
         """The chip that has been through a thermal shutdown since the last call, if any."""
-        if not self._read(self._flag_group, TRIES):
+        if not self._read(self._flag_group):
             return BAD_FRAME
         chip, self._shut_down = self._shut_down, GOOD
         return chip
@@ -120,14 +119,14 @@ class Adc:
         if bank.clear is None:
             return GOOD
         if bank.raises_flag:
-            self._read(self._flag_group, TRIES)
+            self._read(self._flag_group)
             self._flag_is_ours = True
         bus.send(bank.clear)
         if self.CLEAR_US:
             time.sleep_us(self.CLEAR_US)
         if bank.raises_flag and bank.witness is not self._flag_group:
-            self._read(self._flag_group, TRIES)
-        if not self._read(bank.witness, TRIES):
+            self._read(self._flag_group)
+        if not self._read(bank.witness):
             return BAD_FRAME
         for chip in range(bus.chips):
             start = bus.block(chip, bank.witness.size)
@@ -136,9 +135,9 @@ class Adc:
                 return chip
         return GOOD
 
-    def _read(self, group: "Group", tries: int) -> bool:
+    def _read(self, group: "Group") -> bool:
         bus = self._bus
-        if not bus.read(group, tries):
+        if not bus.read(group):
             return False
         if group is self._flag_group:  # any read resets the flag, so every read must look at it
             for chip in range(bus.chips):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _IDLE_MS = const(3)
 _WATCHDOG_MS = const(950)
 
+_TRIES = const(3)  # a read changes no result, so one that was damaged can be repeated
 _READY_US = const(15)  # tREADY is at most 10 µs
 _WAKE_US = const(450)  # tWAKE is at most 400 µs
 
@@ -85,11 +86,11 @@ class Bus:
         finally:
             self._cs.value(1)
 
-    def read(self, group: Group, tries: int) -> bool:
+    def read(self, group: Group) -> bool:
         """Fills `reply`. True if every chip's block has a good PEC."""
         size = group.size
         reply = self.reply = self._replies[size]
-        for _ in range(tries):
+        for _ in range(_TRIES):
             self.wake()
             self._cs.value(0)
             try:

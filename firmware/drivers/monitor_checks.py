@@ -5,7 +5,7 @@ a judge of the last results, which returns GOOD, BAD_FRAME or the chip at fault.
 """
 
 from firmware.compat import const
-from firmware.drivers.monitor_adc import BAD_FRAME, GOOD, TRIES
+from firmware.drivers.monitor_adc import BAD_FRAME, GOOD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from firmware.drivers.monitor import Monitor
     from firmware.drivers.monitor_adc import Adc, Conversion
+    from firmware.drivers.monitor_open_wire import OpenWire
 
     Step = tuple[Conversion | None, int, Callable[[], int]]
     Check = tuple[str, list[Step]]
@@ -34,7 +35,7 @@ _FROZEN = const(1)
 
 _STRIKES = const(3)  # failures in a row, each in its own cycle, before a check has failed
 _TICK_MS = const(10)  # a wait lasts until the scheduler's next tick
-_ENOUGH_MS = const(20)  # a share that has taken this long starts no further check
+_ENOUGH_MS = const(30)  # a share that has taken this long starts no further check
 _LONGEST_MS = const(80)
 _MOST_ROTATIONS = const(0x1FFFFFFF)
 
@@ -58,12 +59,13 @@ def _whole_ticks_ms(wait_ms: int) -> int:
 class Rotation:
     """Writes its findings to the monitor. A check that cannot complete is tried until it does."""
 
-    def __init__(self, monitor: "Monitor", checks: "list[Check]") -> None:
+    def __init__(self, monitor: "Monitor", wires: "OpenWire", checks: "list[Check]") -> None:
         self.wiring_is_suspect = False
-        self._monitor, self._checks = monitor, checks
+        self._monitor, self._wires, self._checks = monitor, wires, checks
         self._open_wire = [name for name, _ in checks].index("open_wire")
         self._strikes = bytearray(len(checks))
         self._frozen_strikes = 0
+        self._is_probing = False
         self._may_jump_queue = True
         self._turn = 0  # the check whose turn it is
         self._check = 0  # the check in hand, which differs when the open-wire check has jumped the queue
@@ -72,7 +74,12 @@ class Rotation:
         self._spent_ms = 0
 
     def run(self) -> int:
-        wait_ms = self._advance()
+        if self._is_probing:
+            self._wires.judge_probe()
+        self._is_probing = (
+            not self._spent_ms and self._check != self._open_wire and self._monitor.cells_are_fresh
+        )
+        wait_ms = self._wires.start_probe() if self._is_probing else self._advance()
         self._spent_ms = self._spent_ms + _whole_ticks_ms(wait_ms) if wait_ms else 0
         return wait_ms
 
@@ -89,7 +96,7 @@ class Rotation:
                     self._runs += 1
                     return self._monitor.start(conversion)
                 self._runs = 0
-                outcome = self._monitor.adc.collect(conversion, TRIES)
+                outcome = self._monitor.adc.collect(conversion)
                 if outcome != GOOD:
                     self._abandon(outcome)
                     return 0
@@ -129,7 +136,7 @@ class Rotation:
         self._frozen_strikes = 0
         self._report(_FROZEN, GOOD)
         if self._check == self._open_wire:
-            return True
+            return outcome == GOOD
         name = self._checks[self._check][0]
         strikes = 0 if outcome == GOOD else min(self._strikes[self._check] + 1, _STRIKES)
         self._strikes[self._check] = strikes
