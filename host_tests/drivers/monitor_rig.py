@@ -8,6 +8,14 @@ CYCLE_US = 250_000
 TICK_US = 10_000
 WRAP = 1 << 30
 
+# Eight cells: unused inputs shared between the two halves, as recommended, or all at the top.
+SPLIT = [1, 2, 3, 4, 7, 8, 9, 10]
+LOWEST = [1, 2, 3, 4, 5, 6, 7, 8]
+
+
+def every_channel(chip):
+    return list(range(1, CHIPS[chip][0] + 1))
+
 
 class Clock:
     """Stands in for the `time` module. It starts a second before the millisecond clock wraps."""
@@ -36,7 +44,7 @@ class Pack:
         ]
         self.dies_c = [31.0 + k for k in range(len(channels))]
         self.switches = [0] * len(channels)
-        self.load_v = lambda: 0.0
+        self.load_v = lambda: 0.0  # added to every cell, afresh for each conversion
 
     def channel_v(self, chip):
         volts, load_v = [0.0] * self.channel_count, self.load_v()
@@ -138,6 +146,13 @@ class Rig:
             if condition():
                 return (cycle + 1) / 4
         raise AssertionError(f"not within {limit_s} s")
+
+    def stays_quiet(self, seconds):
+        """True if no cycle raises any alarm."""
+        monitor = self.monitor
+        return all(
+            self.cycle() and not monitor.failed_checks and monitor.open_tap < 0 for _ in range(seconds * 4)
+        )
 
     def failed(self):
         return {name for bit, name in enumerate(CHECK_NAMES) if self.monitor.failed_checks >> bit & 1}
