@@ -13,6 +13,7 @@ from host_tools.replay.steps import ROOM_TEMPERATURE_C, VALID_CELL_V, Stepper, S
 
 RUNTIMES = ("cpython", "micropython", "ulab", "board")
 _MOST_C_RATE = 200
+_MOST_CAPACITIES = 2
 
 
 def replay(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Replayed]:
@@ -25,15 +26,24 @@ def replay(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Replayed]:
 
 def _steps(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Steps]:
     stepper, started = Stepper(), False
+    counted_ah = lowest_ah = highest_ah = 0.0
     for chunk in reader.chunks():
         _check_current(chunk, job)
         if steps := stepper.steps(chunk, reader.progress):
             started = True
+            count_ah = counted_ah + np.cumsum(steps.inputs[:, 0] * steps.inputs[:, 1]) / 3600
+            lowest_ah, highest_ah = min(lowest_ah, count_ah.min()), max(highest_ah, count_ah.max())
+            counted_ah = count_ah[-1]
             yield steps
     if not started:
         raise CellwiseError(
             f"{reader.path} has no row with a current and every cell between {VALID_CELL_V[0]} and "
             f"{VALID_CELL_V[1]} V; a pack needs the columns cell1_v, cell2_v and so on"
+        )
+    if highest_ah - lowest_ah > _MOST_CAPACITIES * job.cell["capacity_ah"]:
+        notes.append(
+            f"The counted charge spans {highest_ah - lowest_ah:.4g} Ah, more than the cell holds: check "
+            "--capacity-ah and --current-unit, and that the current is zero across gaps in the log."
         )
     if rows := stepper.rows_before_start:
         notes.append(f"The replay starts after {rows:,} rows without valid readings.")

@@ -1,0 +1,133 @@
+"""The one reader of logs and cycler exports. docs/logs.md says what it takes."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from host_tools.errors import CellwiseError
+from host_tools.logs.columns import FORMAT_COLUMN, cell_columns
+from host_tools.logs.layout import Layout, NoTableError, find_layout
+from host_tools.logs.physics import Evidence
+from host_tools.logs.quantities import Quantities
+from host_tools.logs.rows import Rows
+from host_tools.logs.settings import Settings
+from host_tools.logs.text import TextFile
+
+if TYPE_CHECKING:
+    from host_tools.logs.workbook import Sheet
+
+_WORKBOOK_MAGICS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CHUNKS_HELD = 8
+
+
+class LogReader:
+    """Opens a file and finds its table. Unless `measured`, it need not have a current and a voltage."""
+
+    def __init__(self, path: Path, settings: Settings | None = None, measured: bool = True) -> None:
+        self.path = Path(path)
+        self.progress = 0.0  # the share of the file that has been read
+        self._settings = settings or Settings()
+        self._notes: list[str] = []
+        with self._naming():
+            self._tables = self._find_tables(measured)
+        self.header = self._tables[0][1].header
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or mended. Whole once the last chunk has been read."""
+        return list(dict.fromkeys(self._notes))
+
+    def read(self) -> pd.DataFrame:
+        log = pd.concat(list(self.chunks()), ignore_index=True)
+        log.attrs["notes"] = self.notes
+        return log
+
+    def chunks(self) -> Iterator[pd.DataFrame]:
+        """The log in order, in seconds, amperes, volts and °C. Memory does not grow with a text's length."""
+        chunks, held = self._stated(), list[pd.DataFrame]()
+        evidence = Evidence(self.header, self._settings)
+        for count, chunk in enumerate(chunks):
+            evidence.add(chunk)
+            held = [*held, chunk] if count < _CHUNKS_HELD else []  # past that, read the file twice
+            if evidence.enough:
+                break
+        scales = self._scales(evidence)
+        for chunk in chain(held, chunks) if held else self._stated():
+            for name, scale in scales.items():
+                chunk[name] = chunk[name] * scale + 0.0  # adding zero turns -0 into 0
+            yield chunk
+
+    def _scales(self, evidence: Evidence) -> dict[str, float]:
+        verdict = evidence.verdict()
+        if FORMAT_COLUMN in self.header.columns:  # we wrote it, and it may show a sensor's fault
+            if verdict.scales or verdict.doubts:
+                self._notes.append("The voltage does not fit the current's sign or size; check the sensors.")
+            return {}
+        if verdict.doubts:
+            raise CellwiseError(f"{self.path}: {verdict.doubts[0]}")
+        self._notes += verdict.notes
+        return verdict.scales
+
+    def _stated(self) -> Iterator[pd.DataFrame]:
+        """The chunks as the header and the flags describe them."""
+        quantities, count, gaps = Quantities(self._settings, self._notes), 0, 0
+        for index, (source, layout) in enumerate(self._tables):
+            with self._naming(source.name), closing(source.lines()) as lines:
+                rows = Rows(lines, layout, self._settings, self._notes)
+                for fields in rows:
+                    chunk = quantities.convert(fields, layout.header, rows.decimal)
+                    self.progress = (index + source.progress) / len(self._tables)
+                    if not chunk.empty:
+                        count += len(chunk)
+                        readings = chunk.filter(["current_a", *cell_columns(chunk)])
+                        gaps += int(readings.isna().any(axis=1).sum())
+                        yield chunk
+        if not count:
+            raise CellwiseError(f"{self.path}: it has a header but no rows")
+        if gaps:
+            self._notes.append(f"The current or a voltage is missing in {gaps:,} of {count:,} rows.")
+        if repeats := quantities.clock.repeats:
+            self._notes.append(f"The time repeats in {repeats:,} rows, which were moved a moment later.")
+
+    def _find_tables(self, measured: bool) -> "list[tuple[TextFile | Sheet, Layout]]":
+        if not self.path.is_file():
+            raise CellwiseError("it is not a regular file" if self.path.exists() else "no such file")
+        with self.path.open("rb") as file:
+            is_workbook = file.read(4) in _WORKBOOK_MAGICS
+        if not is_workbook:
+            text = TextFile(self.path)
+            return [(text, find_layout(text, self._settings, measured))]
+        return [*self._find_sheets(measured)]
+
+    def _find_sheets(self, measured: bool) -> "list[tuple[Sheet, Layout]]":
+        """The longest table, and the sheets on which a cycler continued it."""
+        from host_tools.logs.workbook import sheets
+
+        workbook, wanted = sheets(self.path), self._settings.sheet
+        tables, complaint = [], f"no sheet {wanted!r} among {', '.join(repr(sheet.name) for sheet in workbook)}"
+        for sheet in sorted(workbook, key=lambda sheet: sheet.height):
+            try:
+                if wanted in (None, sheet.name):
+                    tables.append((sheet, find_layout(sheet, self._settings, measured)))
+            except NoTableError as error:
+                complaint = f"sheet {sheet.name!r}: {error}"
+        if not tables:
+            raise CellwiseError(complaint)
+        headings = max(reversed(tables), key=lambda table: not table[1].header.missing())[1].header.headings
+        chosen = [table for table in tables if table[1].header.headings == headings]
+        chosen.sort(key=lambda table: workbook.index(table[0]))
+        if len(tables) > 1:
+            self._notes.append(f"Read from {', '.join(repr(sheet.name) for sheet, _ in chosen)} (--sheet).")
+        return chosen
+
+    @contextmanager
+    def _naming(self, sheet: str = "") -> Iterator[None]:
+        try:
+            yield
+        except CellwiseError as error:
+            place = f"{self.path}, sheet {sheet!r} (--sheet picks one)" if sheet else self.path
+            raise CellwiseError(f"{place}: {error}") from error
