@@ -1,0 +1,40 @@
+PYTHON ?= python3
+SHARED ?= ../shared
+BIN := .venv/bin
+STUBS := .venv/esp32-stubs
+
+.PHONY: help demo test lint acceptance soak
+
+help: ## list these targets
+	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
+
+$(BIN)/cellwise: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(BIN)/pytest: $(BIN)/cellwise
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+# The stubs replace the standard library's, so they stay out of the environment itself.
+$(STUBS): | $(BIN)/cellwise
+	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ 'micropython-esp32-stubs==1.29.*'
+
+demo: $(BIN)/cellwise ## take the 8-cell pack through a cycle on the virtual board
+	$(BIN)/cellwise sim --board lfp-8s --scenario cycle --out out/demo
+
+test: $(BIN)/pytest ## run the tests
+	$(BIN)/pytest --numprocesses auto
+
+lint: $(BIN)/pytest $(STUBS) ## run ruff, and mypy against CPython and against the ESP32's API
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini
+
+acceptance: $(BIN)/pytest ## run the slow tests: whole recorded logs and full cycles
+	$(BIN)/pytest --numprocesses auto -m slow
+
+soak: $(BIN)/cellwise ## run two virtual days, and fail on a trip or on growth in heap
+	$(BIN)/python -m host_tools.simulation.soak
