@@ -1,7 +1,8 @@
 """Compares each chip's own reading of its whole stack with the sum of its cells.
 
 The cells are read before and after the stack, so a load step between conversions widens the band
-that the stack must lie in, and does not fail the check.
+that the stack must lie in, and does not fail the check. The band narrows again only slowly, because
+an inverter's ripple can have its crest between two equal readings.
 """
 
 from array import array
@@ -25,6 +26,7 @@ class SumOfCells:
         self._monitor, self._slot, self._step = monitor, slot, step
         self._before = array("i", [0] * monitor.bus.chips)
         self._stack = array("i", self._before)
+        self._unrest = array("i", self._before)
 
     def keep_cells(self) -> int:
         for chip in range(len(self._stack)):
@@ -41,7 +43,8 @@ class SumOfCells:
             return GOOD
         for chip in range(len(self._stack)):
             before, stack, after = self._before[chip], self._stack[chip], self._sum(chip)
-            margin = stack // _TOLERANCE_DIVISOR + _TOLERANCE + abs(after - before)
+            self._unrest[chip] = max(abs(after - before), self._unrest[chip] * 7 // 8)
+            margin = stack // _TOLERANCE_DIVISOR + _TOLERANCE + self._unrest[chip]
             if not min(before, after) - margin <= stack <= max(before, after) + margin:
                 return chip
         return GOOD

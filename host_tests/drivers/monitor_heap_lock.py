@@ -1,4 +1,4 @@
-"""A MicroPython script: runs one chip's driver with the heap locked, through health and each kind of fault."""
+"""A MicroPython script: runs one chip's driver with the heap locked, in health and in faults."""
 
 import sys
 

@@ -1,5 +1,7 @@
 """Measuring and bleeding, with each driver on its emulator."""
 
+import random
+
 import pytest
 
 from firmware.drivers.monitor import CHIPS, create_monitor
@@ -152,3 +154,44 @@ def test_a_reversed_cell_reads_zero(new_rig, chip):
 def test_impossible_wiring_is_refused(chip, channels, thermistors, filter_nf, cause):
     with pytest.raises(ValueError, match=cause):
         create_monitor(chip, None, None, channels, thermistors, filter_nf)
+
+
+def test_no_wrong_reading_gets_through_lost_frames_and_pauses(new_rig, chip):
+    rig, dice = new_rig(chip, [SPLIT, LOWEST]), random.Random(2)
+
+    def loses(_):
+        if dice.random() < 0.01:  # a garbage collection, long enough for the ports to idle
+            rig.clock.sleep_us(6000)
+        return dice.random() < 0.02
+
+    rig.wire.loses = loses
+    good = 0
+    for _ in range(400):
+        rig.pack.cells_v = [volts + dice.choice((-0.005, 0.005)) for volts in rig.pack.cells_v]
+        if rig.cycle():
+            good += 1
+            assert_reads_the_pack(rig)
+        assert rig.monitor.open_tap == -1
+        assert rig.failed() <= {"frozen"}  # as a chip seems that misses three commands running
+    assert 300 < good < 400
+
+
+@pytest.mark.parametrize(
+    ("chip", "unknown"),
+    [
+        ("ltc6811", "results_survive_sleep"),
+        ("ltc6811", "idles_when_alone"),
+        ("ltc6811", "discharge_timer_pin"),
+        ("ltc6803", "clear_sets_shutdown"),
+        ("ltc6803", "clear_takes_temperatures"),
+        ("ltc6803", "watchdog_in_standby"),
+    ],
+)
+def test_the_driver_works_whichever_way_an_unconfirmed_behaviour_goes(new_rig, chip, unknown):
+    rig = new_rig(chip, [SPLIT])
+    emulated = rig.chain.chips[0]
+    setattr(emulated, unknown, not getattr(emulated, unknown))
+    for _ in range(2):
+        assert rig.stays_quiet(3)
+        assert_reads_the_pack(rig)
+        rig.clock.sleep_us(3_000_000)

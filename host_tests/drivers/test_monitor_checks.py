@@ -1,5 +1,6 @@
 """The rotating diagnostics: each fails for its own fault, at the right chip, and for nothing else."""
 
+import math
 import random
 
 import pytest
@@ -108,3 +109,10 @@ def test_load_steps_and_bleeding_raise_no_alarm(new_rig, chip, channels, filter_
     rig.pack.load_v = lambda: loads_v[rig.clock.now_us // 70_000 % len(loads_v)]
     assert rig.stays_quiet(40)
     assert rig.monitor.rotations >= 12
+
+
+@pytest.mark.parametrize("ripple_hz", [100.03, 120.03])
+def test_an_inverters_ripple_raises_no_alarm(new_rig, ripple_hz):
+    rig = new_rig("ltc6811", [SPLIT])
+    rig.pack.load_v = lambda: 0.15 * math.sin(2 * math.pi * ripple_hz * (rig.clock.now_us % 10**9) / 1e6)
+    assert rig.stays_quiet(100)

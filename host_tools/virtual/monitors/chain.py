@@ -20,6 +20,7 @@ class Chain:
         self._clock = clock
         self._commands = chips[0].commands()
         self._command_size = chips[0].COMMAND_SIZE
+        self._no_reply = b"\xff" * self._command_size  # the data line floats high under the command
         self._bus_is_right = True
         self._selected = False
         self._listeners: "list[Chip]" = []
@@ -58,7 +59,7 @@ class Chain:
             chip.check_heat()
 
     def select(self, level: int) -> None:
-        if self._selected != bool(level):
+        if self._selected == (not level):
             return
         self._selected = not level
         now_us = self._clock.now_us
@@ -75,17 +76,17 @@ class Chain:
                 self._find_listeners(now_us)
 
     def transfer(self, tx: "Any", rx: "Any") -> None:
-        start = len(self._sent)
+        start, size = len(self._sent), self._command_size
         sent = self._sent = self._sent + tx
         end = len(sent)
-        if start < self._command_size <= end and self._bus_is_right and self._listeners:
-            self._execute(sent[: self._command_size])
+        if start < size <= end and self._bus_is_right and self._listeners:
+            self._execute(sent[:size])
         if rx is None:
             return
         reply = self._reply
         if len(reply) < end:
             filler = b"\x00" if self._signals_busy() else b"\xff"
-            reply = reply or b"\xff" * self._command_size
+            reply = reply or self._no_reply
             reply += filler * max(0, end - len(reply))
         rx[:] = reply[start:end]
 
@@ -134,7 +135,7 @@ class Chain:
                 bit = self._replies * 37 % (8 * len(reply))
                 damaged[bit >> 3] ^= 1 << (bit & 7)
                 reply = bytes(damaged)
-            self._reply = b"\xff" * self._command_size + reply
+            self._reply = self._no_reply + reply
 
     def _write(self, now_us: int) -> None:
         # The chain is a shift register: the last block sent stays in the nearest chip.
