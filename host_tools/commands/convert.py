@@ -21,5 +21,7 @@ def run(options: argparse.Namespace) -> None:
     log = reader.read()
     write_log(log, options.out)
     columns = reader.header.columns
-    sources = ", ".join(f"{role} from {columns[name].heading!r}" for role, name in ROLES.items() if name in columns)
+    sources = ", ".join(
+        f"{role} from {columns[name].heading!r}" for role, name in ROLES.items() if name in columns
+    )
     print_summary([("Read", sources), *describe(log), ("Wrote", str(options.out))], reader.notes)

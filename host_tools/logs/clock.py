@@ -1,7 +1,5 @@
 """A table's time column as seconds that always rise."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -13,6 +11,7 @@ from host_tools.logs.numbers import Floats, number, refuse, to_numbers
 from host_tools.logs.settings import TIME_UNITS_S, Settings
 
 _DAY_S = 86400
+_LONGEST_TIME = 60
 _LATEST_S = 1e11
 _JITTER_S = 0.05  # a cycler's clock may step back so far between two steps
 _USUAL_INTERVALS_S = (0.02, 99)
@@ -34,7 +33,7 @@ class Clock:
     def seconds(self, chunk: pd.DataFrame, header: Header, decimal: str) -> Floats:
         column, values = header.columns["time_s"], chunk["time_s"]
         if values.isna().any():
-            refuse(values, int(values.index[values.isna()][0]), column, "a time")
+            refuse(values[values.isna()], column, "a time")
         self._kind = self._kind or self._settle(chunk, header, decimal)
         if self._kind == "number":
             time_s = (to_numbers(values, column, decimal) - self._origin) * self._unit_s
@@ -47,7 +46,7 @@ class Clock:
         else:
             time_s = self._calendar.elapsed_s(_texts(values))
         if not (sound := np.abs(time_s) < _LATEST_S).all():
-            refuse(values, int(values.index[sound.argmin()]), column, "a time")
+            refuse(values[~sound], column, "a time")
         return self._rising(self._joined(time_s, header.time_restarts), values, column.heading)
 
     def _settle(self, chunk: pd.DataFrame, header: Header, decimal: str) -> str:
@@ -63,7 +62,7 @@ class Clock:
             if self._settings.time_unit not in ("s", "min"):
                 raise CellwiseError(
                     f"{first!r} under {column.heading!r} has lost its hours or its seconds, as when a "
-                    "spreadsheet saves it; use the original file, or pass --time-unit s (for m:ss) or min (h:mm)"
+                    "spreadsheet saves it; use the original, or pass --time-unit s (m:ss) or min (h:mm)"
                 )
             self._unit_s = TIME_UNITS_S[self._settings.time_unit]
             return "short"
@@ -72,8 +71,8 @@ class Clock:
                 f"the dates under {column.heading!r} have lost their seconds, as when a spreadsheet saves "
                 "them; use the original file"
             )
-        if not re.search(r"\d\d", first):
-            refuse(chunk["time_s"], int(chunk.index[0]), column, "a time")
+        if not dates.looks_like_date(first):
+            refuse(chunk["time_s"], column, "a time")
         return "date"
 
     def _settle_unit(self, chunk: pd.DataFrame, header: Header, values: Floats, unit: str | None) -> None:
@@ -108,7 +107,7 @@ class Clock:
             carries_s = _DAY_S * ((before_s < _DAY_S) & (before_s - time_s > _DAY_S - 3600))
         else:
             return time_s
-        carried_s = self._carried_s + np.cumsum(carries_s)
+        carried_s: Floats = self._carried_s + np.cumsum(carries_s)
         self._carried_s = carried_s[-1]
         return time_s + carried_s
 
@@ -145,8 +144,10 @@ def _unit_by_stamps(chunk: pd.DataFrame, values: Floats) -> str | None:
     except CellwiseError:
         return None
     span_s, span = stamps_s[-1] - stamps_s[0], values[len(stamps) - 1] - values[0]
-    return next((unit for unit, unit_s in TIME_UNITS_S.items() if abs(span * unit_s - span_s) < span_s / 4), None)
+    return next(
+        (unit for unit, unit_s in TIME_UNITS_S.items() if abs(span * unit_s - span_s) < span_s / 4), None
+    )
 
 
 def _texts(values: "pd.Series[float]") -> "pd.Series[str]":
-    return values.fillna("").astype(str).str.strip()
+    return values.fillna("").astype(str).str.strip().str[:_LONGEST_TIME]

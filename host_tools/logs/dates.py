@@ -11,13 +11,19 @@ from host_tools.logs.numbers import Floats
 _SECONDS = r"(\d+(?:[.,]\d*)?)"
 _HALF_DAY = r"\s*(?:([AaPp])\.?[Mm]\.?)?"
 # 29:20:19.688, 1d 02:03:04, 1.02:03:04, 0:00:01:500 and 9:30:00 PM
-DURATION = re.compile(rf"(?:(\d+)(?:\s*d(?:ays?)?,?\s*|[. -]))?(\d+):\s*(\d+):\s*{_SECONDS}(?::(\d{{3}}))?{_HALF_DAY}")
+DURATION = re.compile(
+    rf"(?:(\d+)(?:\s*d(?:ays?)?,?\s*|[. -]))?(\d+):\s*(\d+):\s*{_SECONDS}(?::(\d{{3}}))?{_HALF_DAY}"
+)
 SHORT_DURATION = re.compile(rf"(\d+):{_SECONDS}")
 DATE = re.compile(
     rf"(\d{{1,4}})([-/.])(\d\d?)[-/.](\d{{1,4}})(?:[ T,]+(\d\d?):(\d\d?)(?::{_SECONDS})?{_HALF_DAY})?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)? ?(?:Z|[-+]\d\d:?\d\d)?")
-_EPOCH = pd.Timestamp(0, tz="UTC")
+_MONTH_NAME = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+
+
+def looks_like_date(text: str) -> bool:
+    return bool(DATE.fullmatch(text) or _ISO.fullmatch(text) or _MONTH_NAME.search(text))
 
 
 def duration_s(texts: "pd.Series[str]") -> Floats:
@@ -44,7 +50,7 @@ class Calendar:
         """NaN for a text that is no date."""
         first = DATE.fullmatch(texts.iloc[0])
         if _ISO.fullmatch(texts.iloc[0]) or not first:
-            style = "ISO8601" if texts.iloc[0][:4].isdigit() else "mixed"
+            style = "mixed" if _MONTH_NAME.search(texts.iloc[0]) else "ISO8601"
             dates = pd.to_datetime(texts, format=style, utc=True, errors="coerce")
             return self._since_first("ymd", _since_epoch_s(dates), 0.0)
         one, mark, two, three, hours, minutes, seconds, half = _parts(texts, DATE)
@@ -54,14 +60,18 @@ class Calendar:
         if mark.iloc[0] == "." and len(self._orders) > 1:
             self._orders = ["dmy"]
         midnights_s = {"dmy": _midnight_s(three, two, one), "mdy": _midnight_s(three, one, two)}
-        return self._likeliest({order: self._since_first(order, midnights_s[order], day_s) for order in self._orders})
+        return self._likeliest(
+            {order: self._since_first(order, midnights_s[order], day_s) for order in self._orders}
+        )
 
     def _since_first(self, order: str, start_s: Floats, day_s: Floats | float) -> Floats:
         moments_s = start_s + day_s
         return np.round(moments_s - self._first_s.setdefault(order, moments_s[0]), 6)
 
     def _likeliest(self, readings: dict[str, Floats]) -> Floats:
-        flaws = {order: np.isnan(time_s).sum() + (np.diff(time_s) < 0).sum() for order, time_s in readings.items()}
+        flaws = {
+            order: np.isnan(time_s).sum() + (np.diff(time_s) < 0).sum() for order, time_s in readings.items()
+        }
         self._orders = [order for order in readings if flaws[order] == min(flaws.values())]
         if len(self._orders) > 1 and not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
             gaps_s = {order: abs(time_s[-1]) for order, time_s in readings.items()}
@@ -82,9 +92,11 @@ def _floats(texts: "pd.Series[str]", absent: float = np.nan) -> Floats:
     return np.array([*(float(text.replace(",", ".")) for text in distinct), absent])[codes]
 
 
-def _clock_s(hours: Floats, minutes: "pd.Series[str]", seconds: "pd.Series[str]", half: "pd.Series[str]") -> Floats:
+def _clock_s(
+    hours: Floats, minutes: "pd.Series[str]", seconds: "pd.Series[str]", half: "pd.Series[str]"
+) -> Floats:
     hours = np.where(half.notna(), hours % 12 + 12 * half.isin(["p", "P"]), hours)
-    return 3600 * hours + 60 * _floats(minutes, 0) + _floats(seconds, 0)
+    return np.asarray(3600 * hours + 60 * _floats(minutes, 0) + _floats(seconds, 0), float)
 
 
 def _midnight_s(year: "pd.Series[str]", month: "pd.Series[str]", day: "pd.Series[str]") -> Floats:
@@ -93,4 +105,5 @@ def _midnight_s(year: "pd.Series[str]", month: "pd.Series[str]", day: "pd.Series
 
 
 def _since_epoch_s(dates: "pd.Series[pd.Timestamp]") -> Floats:
-    return (dates - _EPOCH).dt.total_seconds().to_numpy(float)
+    moments = dates.dt.tz_localize(None).to_numpy("datetime64[us]")
+    return np.asarray((moments - np.datetime64(0, "us")) / np.timedelta64(1, "s"), float)

@@ -81,7 +81,9 @@ class Header:
         vague = [name for name in names if self._ranks[name] > 0]  # `V1` is often an auxiliary input
         if self._ranks.get("voltage_v") == -1:
             self._drop(names)
-        elif len(vague) < len(names) or ("voltage_v" in self.columns and (self.from_cycler or len(vague) < 2)):
+        elif len(vague) < len(names) or (
+            "voltage_v" in self.columns and (self.from_cycler or len(vague) < 2)
+        ):
             self._drop(vague)
         self._count_from_one("cell#_v")
 
@@ -99,7 +101,9 @@ class Header:
     def _count_from_one(self, pattern: str) -> None:
         if pattern.replace("#", "0") in self.columns:
             for name in reversed(numbered_columns(self.columns, pattern)):
-                self.columns[re.sub(r"\d+", lambda number: str(int(number[0]) + 1), name)] = self.columns.pop(name)
+                self.columns[re.sub(r"\d+", lambda number: str(int(number[0]) + 1), name)] = self.columns.pop(
+                    name
+                )
 
     def _drop(self, names: list[str]) -> None:
         for name in names:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from host_tools.logs.columns import FORMAT_COLUMN
@@ -57,7 +58,11 @@ _QUANTITIES: tuple[tuple[str, dict[str, str], tuple[str, ...]], ...] = (
             "u|v|[uv]batt?|ewe|potential|(?=.*volt)",
         ),
     ),
-    ("cell#_v", _VOLTAGE, (f"cell{_N}(?:voltage)?|(?:cellv(?:olt(?:age)?)?|[uv]cell){_N}", f"(?:v|voltage){_N}")),
+    (
+        "cell#_v",
+        _VOLTAGE,
+        (f"cell{_N}(?:voltage)?|(?:cellv(?:olt(?:age)?)?|[uv]cell){_N}", f"(?:v|voltage){_N}"),
+    ),
     (
         "temperature#_c",
         _TEMPERATURE,
@@ -93,10 +98,11 @@ def squash(heading: str) -> str:
     return re.sub("[^0-9a-z\u4e00-\u9fff]", "", unicodedata.normalize("NFKC", heading).lower())
 
 
+@lru_cache(maxsize=4096)
 def meaning(heading: str, own: bool = False) -> Meaning | None:
     """What a column holds. `own` admits the names that only `sim`, `replay` and `monitor` write."""
     key = squash(heading)
-    if not 0 < len(key) < 50:
+    if not 0 < len(key) < 50 or key[0].isdigit():
         return None
     if heading.strip() == "T":
         return Meaning("temperature_c", 1)
@@ -106,7 +112,9 @@ def meaning(heading: str, own: bool = False) -> Meaning | None:
     for name, units, spellings in _QUANTITIES:
         for rank, spelling in enumerate(spellings):
             if match := re.fullmatch(f"(?:{spelling})(?:in)?(?P<unit>{'|'.join(units.values())})?", key):
-                found = (unit for unit, pattern in units.items() if re.fullmatch(pattern, match["unit"] or ""))
+                found = (
+                    unit for unit, pattern in units.items() if re.fullmatch(pattern, match["unit"] or "")
+                )
                 return Meaning(_numbered(name, match), rank, next(found, None) or None)
     return None
 

@@ -16,6 +16,7 @@ from host_tools.logs.layout import Layout, split
 Floats = NDArray[np.float64]
 
 _SAMPLED_LINES = 200
+_LONGEST_NUMBER = 60
 _UNKNOWN = re.compile(r"|-+|[–—?]|[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is one and a bit, or over a thousand
 _LAST_MARK = re.compile(r"[-+−]?[\d.,' \xa0\u202f]*([.,])\d+(?:[eE][-+]?\d+)?")
@@ -36,7 +37,8 @@ def decimal_mark(text: str, layout: Layout) -> str:
         fields = split(line, layout.separator)
         for column in layout.header.columns.values():
             field = fields[column.position].strip() if column.position < len(fields) else ""
-            if len(field) < 40 and (match := _LAST_MARK.fullmatch(field)) and field.count(match[1]) == 1:
+            match = _LAST_MARK.fullmatch(field[:_LONGEST_NUMBER])
+            if match and field.count(match[1]) == 1:
                 if _EITHER_MARK.fullmatch(field):
                     doubts[column] = field
                 else:
@@ -60,9 +62,10 @@ def to_numbers(values: "pd.Series[float]", column: Column, decimal: str) -> Floa
         codes, texts = pd.factorize(values)
         parsed = [number(str(text), decimal, column.unit) for text in texts]
         if None in parsed:
-            line = values.index[np.argmax(codes == parsed.index(None))]
-            either = any(number(str(values[line]), mark, column.unit) is not None for mark in _NUMBERS)
-            refuse(values, line, column, "a number" + " with this file's decimal mark (--decimal)" * either)
+            bad = parsed.index(None)
+            either = any(number(str(texts[bad]), mark, column.unit) is not None for mark in _NUMBERS)
+            wanted = "a number with this file's decimal mark (--decimal)" if either else "a number"
+            refuse(values[codes == bad], column, wanted)
         numbers = np.array([*parsed, math.nan], dtype=float)[codes]
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
@@ -72,6 +75,8 @@ def number(text: str, decimal: str, unit: str | None = None) -> float | None:
     text = unicodedata.normalize("NFKC", text).strip().lstrip("'").replace("−", "-").replace("’", "'")
     if _UNKNOWN.fullmatch(text):
         return math.nan
+    if len(text) > _LONGEST_NUMBER:
+        return None
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):
@@ -86,6 +91,7 @@ def number(text: str, decimal: str, unit: str | None = None) -> float | None:
     return value / 100 if match[2] == "%" else value
 
 
-def refuse(values: "pd.Series[float] | pd.Series[str]", line: int, column: Column, wanted: str) -> NoReturn:
-    shown = "nothing" if pd.isna(values[line]) else repr(str(values[line])[:40])
+def refuse(bad: "pd.Series[float]", column: Column, wanted: str) -> NoReturn:
+    """Name the first of the `bad` values, whose index is their line numbers."""
+    line, shown = bad.index[0], "nothing" if pd.isna(bad.iloc[0]) else repr(str(bad.iloc[0])[:40])
     raise CellwiseError(f"line {line} has {shown} under {column.heading!r}, where {wanted} belongs; mend it")

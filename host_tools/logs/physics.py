@@ -59,7 +59,9 @@ class Evidence:
         scales = dict(self._volt_scales)
         if "current_a" in self._header.columns:
             scales["current_a"] = self._ampere_scale() * self._sign()
-        return Verdict({name: scale for name, scale in scales.items() if scale != 1}, self._notes, self._doubts)
+        return Verdict(
+            {name: scale for name, scale in scales.items() if scale != 1}, self._notes, self._doubts
+        )
 
     def _weigh(self, time_s: Floats, current_a: Floats, volts: Floats) -> None:
         self._lowest_a = min(self._lowest_a, current_a.min())
@@ -76,7 +78,7 @@ class Evidence:
         self._drift_v += float((np.sign(current_a[1:]) * rise_v)[steady].sum())
 
     def _settle_volts(self, chunk: pd.DataFrame, cells: list[str]) -> dict[str, float]:
-        scales = {}
+        scales: dict[str, float] = {}
         for names in (cells, ["voltage_v"] * ("voltage_v" in chunk and "voltage_v" not in cells)):
             values = np.abs(chunk[names].to_numpy())
             if not (values > 0).any():
@@ -86,7 +88,7 @@ class Evidence:
             highest = _HIGHEST_CELL_V if numbered_columns(names, "cell#_v") else _MILLIVOLTS_FROM
             if not self._settings.voltage_unit and not _LOWEST_V < usual * scale < highest:
                 self._doubts.append(
-                    f"{heading!r} comes to about {usual:.4g} V, which no cell has; pass --voltage-unit V or mV"
+                    f"{heading!r} comes to about {usual:.4g} V, unlike any cell; pass --voltage-unit V or mV"
                 )
             if scale != 1:
                 self._notes.append(f"{heading!r} is about {usual:.0f}, and was read as mV (--voltage-unit).")
@@ -119,9 +121,7 @@ class Evidence:
         if steps and against <= 0.25 * steps:
             return 1.0
         if steps and against >= 0.75 * steps and (steps > 2 or self._drift_v < -_CLEAR_DRIFT_V):
-            self._notes.append(
-                f"The voltage falls when {heading!r} rises, so the current's sign was reversed (--current-sign)."
-            )
+            self._notes.append(f"The sign of {heading!r} was reversed, to fit the voltage (--current-sign).")
             return -1.0
         one_signed = self._lowest_a * self._highest_a == 0
         if one_signed and 1 < against < steps:
@@ -130,10 +130,13 @@ class Evidence:
                 f"negative or add a State column of C and D. If the current is right, {_SIGN_FLAGS}"
             )
         if self._drift_v < -_CLEAR_DRIFT_V and (one_signed or against):
-            self._doubts.append(f"the voltage drifts against {heading!r}, so its sign is in doubt; {_SIGN_FLAGS}")
+            self._doubts.append(
+                f"the voltage drifts against {heading!r}, so its sign is in doubt; {_SIGN_FLAGS}"
+            )
         stated = self._header.from_cycler or heading.lower() == "current_a"
         if self._drift_v < _CLEAR_DRIFT_V and (against or not stated):
             self._notes.append(
-                f"The voltage does not show the sign of {heading!r}; positive was taken to charge (--current-sign)."
+                f"The voltage does not show the sign of {heading!r}; "
+                "positive was taken to charge (--current-sign)."
             )
         return 1.0

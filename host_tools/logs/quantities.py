@@ -47,7 +47,7 @@ class Quantities:
         if name == FORMAT_COLUMN and (values > FORMAT_VERSION).any():
             raise CellwiseError(f"it has log format {np.nanmax(values):g}; upgrade Cellwise to read it")
         if name == "soc_ref" and (outside := (values < _SOC_RANGE[0]) | (values > _SOC_RANGE[1])).any():
-            refuse(chunk[name], int(chunk.index[outside.argmax()]), column, "a share from 0 to 1")
+            refuse(chunk[name][outside], column, "a share from 0 to 1")
         if column.unit == "F":
             return (values - 32) / 1.8
         return values - 273.15 if column.unit == "K" else values
@@ -71,7 +71,9 @@ class Quantities:
 
 def _without_remarks(chunk: pd.DataFrame) -> pd.DataFrame:
     """Leave out rows of spaces, and lines such as "End of test" that hold no reading."""
-    if all(map(pd.api.types.is_numeric_dtype, chunk.drop(columns=list(TEXT_COLUMNS), errors="ignore").dtypes)):
+    if all(
+        map(pd.api.types.is_numeric_dtype, chunk.drop(columns=list(TEXT_COLUMNS), errors="ignore").dtypes)
+    ):
         return chunk
     lone = chunk[chunk.notna().sum(axis=1) == 1].fillna("").astype(str)
     wordy = [line for line, *fields in lone.itertuples() if not re.match(r"\s*[-+.]?\d", "".join(fields))]

@@ -108,7 +108,10 @@ class LogReader:
         from host_tools.logs.workbook import sheets
 
         workbook, wanted = sheets(self.path), self._settings.sheet
-        tables, complaint = [], f"no sheet {wanted!r} among {', '.join(repr(sheet.name) for sheet in workbook)}"
+        tables, complaint = (
+            [],
+            f"no sheet {wanted!r} among {', '.join(repr(sheet.name) for sheet in workbook)}",
+        )
         for sheet in sorted(workbook, key=lambda sheet: sheet.height):
             try:
                 if wanted in (None, sheet.name):

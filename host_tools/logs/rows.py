@@ -27,7 +27,10 @@ class Rows:
         self._width = len(layout.header.headings)
         separator = re.escape(layout.separator)
         # Comments, a header repeated where files were joined, and Neware's cycle and step rows.
-        skipped = [r'"?(?:#(?![A-Z/]+[!?]|N/A)|~|```)', "\ufeff?" + re.escape(layout.header_line.rstrip())]
+        skipped = [
+            r'"?(?:#(?![A-Z/0]+[!?]|N/A|#+[^# ])|~|```)',
+            "\ufeff?" + re.escape(layout.header_line.rstrip()),
+        ]
         skipped += [f'(?!(?:[ "]*{separator}){{{layout.indent}}})'] * (layout.indent > 0)
         self._skipped = re.compile(f"\n(?:{'|'.join(skipped)}).*")
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from host_tools.logs.columns import cell_columns, numbered_columns
 from host_tools.logs.summary import Summary, duration
-from host_tools.replay.steps import VALID_CELL_V
+from host_tools.replay.steps import VALID_CELL_V, within
 
 TRUTH_COLUMNS = ("soc_ref", "soc_true")
 _LOWEST_CELLS_NAMED = 3
@@ -41,10 +41,9 @@ class Score:
     def add(self, result: pd.DataFrame, rows: pd.DataFrame) -> None:
         """`rows` is the log at the times of `result`."""
         cell_v = rows[cell_columns(rows)].to_numpy(float)
-        valid = ((cell_v >= VALID_CELL_V[0]) & (cell_v <= VALID_CELL_V[1])).all(axis=1)
-        valid[0] &= self.steps > 0  # the first row is a start, not a prediction
-        model_v = result["voltage_model_v"].to_numpy(float)
-        self.voltage_percent.add(100 * (model_v[valid] / cell_v[valid].sum(axis=1) - 1))
+        ratio = result["voltage_model_v"].to_numpy(float) / within(cell_v, VALID_CELL_V).sum(axis=1)
+        predicted = ratio if self.steps else ratio[1:]  # the first row is a start, not a prediction
+        self.voltage_percent.add(100 * (predicted - 1))
         if truth := next((name for name in TRUTH_COLUMNS if name in rows), None):
             error = result["soc"].to_numpy(float) - rows[truth].to_numpy(float)
             self.soc_points.add(100 * error)

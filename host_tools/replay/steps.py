@@ -35,7 +35,7 @@ class Stepper:
 
     def steps(self, chunk: pd.DataFrame, progress: float = 1.0) -> Steps | None:
         """The steps that end in `chunk`, if any do."""
-        cell_v = _within(chunk[cell_columns(chunk)].to_numpy(float), VALID_CELL_V)
+        cell_v = within(chunk[cell_columns(chunk)].to_numpy(float), VALID_CELL_V)
         current_a = chunk["current_a"].to_numpy(float)
         valid = np.isfinite(current_a) & np.isfinite(cell_v).all(axis=1)
         time_s = chunk["time_s"].to_numpy(float)
@@ -77,7 +77,7 @@ class Stepper:
 
     def _cell_temperatures(self, chunk: pd.DataFrame, cells: int) -> NDArray[np.float64]:
         """Sensors are taken to be spread evenly along the string. The others' mean covers for a dead one."""
-        sensors_c = _within(chunk[temperature_columns(chunk)].to_numpy(float), VALID_TEMPERATURE_C)
+        sensors_c = within(chunk[temperature_columns(chunk)].to_numpy(float), VALID_TEMPERATURE_C)
         known = np.isfinite(sensors_c).sum(axis=1, keepdims=True)
         self.has_temperature |= bool(known.any())
         mean_c = np.nansum(sensors_c, axis=1, keepdims=True) / np.where(known, known, np.nan)
@@ -106,5 +106,6 @@ def _step_ends(times_s: list[float], last_s: float) -> list[int]:
     return ends
 
 
-def _within(values: NDArray[np.float64], limits: tuple[float, float]) -> NDArray[np.float64]:
+def within(values: NDArray[np.float64], limits: tuple[float, float]) -> NDArray[np.float64]:
+    """`values` with NaN for those outside the limits."""
     return np.where((values >= limits[0]) & (values <= limits[1]), values, np.nan)

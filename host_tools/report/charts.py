@@ -125,8 +125,8 @@ class Chart:
     def states(self, series: Sequence[tuple[str, Floats]]) -> None:
         """On-or-off signals, one above the other, as a logic analyser draws them."""
         for index, (name, values) in enumerate(series):
-            style = {"line": {"shape": "vh", "width": 1.6}, "hoverinfo": "skip"}
-            self.line(name, values - 2 * index, _PALETTE[index], **style)
+            line = {"shape": "vh", "width": 1.6}
+            self.line(name, values - 2 * index, _PALETTE[index], line=line, hoverinfo="skip")
         self.figure.update_traces(hovertemplate=None)
         levels = [level - 2 * index for index in range(len(series)) for level in (0, 1)]
         self.figure.update_yaxes(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -42,7 +43,7 @@ class Table:
     header: Sequence[str] = ()
 
 
-Part = Heading | Text | Note | Table | str | pd.DataFrame | go.Figure
+Part: TypeAlias = Heading | Text | Note | Table | str | pd.DataFrame | go.Figure
 
 
 def write_page(path: Path, title: str, parts: Iterable[Part]) -> None:
@@ -75,12 +76,14 @@ def _asset(name: str) -> str:
 
 def _html(part: Part) -> str:
     match part:
-        case Heading(text):
-            return f"<h2>{escape(text)}</h2>"
-        case Note(text):
-            return f'<p class="note">{escape(text)}</p>'
-        case Text(text) | str(text):
-            return f"<p>{escape(text)}</p>"
+        case Heading():
+            return f"<h2>{escape(part.text)}</h2>"
+        case Note():
+            return f'<p class="note">{escape(part.text)}</p>'
+        case Text():
+            return _html(part.text)
+        case str():
+            return f"<p>{escape(part)}</p>"
         case Table():
             return _table(part)
         case pd.DataFrame():
