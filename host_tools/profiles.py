@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import firmware
+from firmware.board_profile import check_board, check_pair
 from firmware.estimators.cell_profile import check_cell
 from firmware.schema import ProfileError
 from host_tools.errors import CellwiseError
@@ -20,6 +21,21 @@ MAX_PROFILE_BYTES = 1 << 20
 
 def load_cell(name: str) -> Profile:
     return _load(_find(name, CELLS, "cell"), check_cell)
+
+
+def load_board(name: str, cell_name: str | None = None) -> tuple[Profile, Profile]:
+    """A board profile and its cell profile. A cell file that the board names is looked for beside it."""
+    path = _find(name, BOARDS, "board")
+    board = _load(path, check_board)
+    if cell_name is None:
+        beside = path.parent / board["pack"]["cell"]
+        cell_name = str(beside) if beside.is_file() else board["pack"]["cell"]
+    cell = load_cell(cell_name)
+    try:
+        check_pair(board, cell)
+    except ProfileError as error:
+        raise CellwiseError(f"{path}: {error}") from error
+    return board, cell
 
 
 def _find(name: str, shipped: Path, kind: str) -> Path:

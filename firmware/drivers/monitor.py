@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
     from firmware.drivers.monitor_adc import Adc, Conversion
     from firmware.drivers.monitor_bus import Bus, Group
+    from firmware.schema import Profile
 
-__all__ = ["CHECK_NAMES", "CHIPS", "Monitor", "create_monitor"]
+__all__ = ["CHECK_NAMES", "CHIPS", "Monitor", "cell_count", "create_monitor"]
 
 # name: (cell channels, thermistor inputs)
 CHIPS = {"ltc6811": (12, 5), "ltc6804": (12, 5), "ltc6812": (15, 9), "ltc6813": (18, 9), "ltc6803": (12, 2)}
@@ -25,6 +26,10 @@ CONFIG_SIZE = const(6)
 _MOST_CHIPS = const(6)
 _MOST_FILTER_NF = const(1000)
 _REFERENCE_UP_MS = const(5)  # tREFUP is at most 4.4 ms
+
+
+def cell_count(profile: "Profile") -> int:
+    return sum(len(used) for used in profile["monitor"]["channels"])
 
 
 def create_monitor(

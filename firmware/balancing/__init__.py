@@ -1,0 +1,1 @@
+"""Chooses which cells to bleed."""

@@ -1,0 +1,59 @@
+"""Bleeds the highest cells, near the top of charge, where voltage tells them apart."""
+
+from firmware.measurement.readings import CODES_PER_V
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.measurement.readings import Readings
+    from firmware.measurement.signals import Signals
+    from firmware.schema import Profile
+
+START_V = {"lfp": 3.40, "nmc": 3.90, "lto": 2.45}
+_COOLED_DC = 50  # how far the die must cool before bleeding resumes
+
+
+class HighestVoltage:
+    """A bleeding cell counts as `hysteresis_v` higher than it is, in every comparison."""
+
+    def __init__(self, profile: "Profile", readings: "Readings", signals: "Signals") -> None:
+        self._readings, self._signals = readings, signals
+        settings, pack = profile["balancing"], profile["pack"]
+        self._is_enabled: bool = settings["enabled"]
+        self._start = round((settings["start_v"] or START_V[pack["chemistry"]]) * CODES_PER_V)
+        self._gap = round(settings["gap_v"] * CODES_PER_V)
+        self._hysteresis = round(settings["hysteresis_v"] * CODES_PER_V)
+        self._most_cells: int = settings["max_cells"]
+        self._most_v2: float = settings["max_heat_w"] * settings["bleed_ohm"]
+        self._most_ma = round(settings["max_c_rate"] * pack["capacity_ah"] * 1000)
+        self._hottest_die_dc = round(settings["max_die_c"] * 10)
+        self._is_hot = False
+        self.wanted = bytearray(len(readings.cell_codes))
+
+    def update(self) -> None:
+        if not self._readings.is_trusted:
+            return  # the scanner bleeds nothing on such a reading; the choice waits for a better one
+        wanted, codes = self.wanted, self._readings.cell_codes
+        ranked = []
+        if self._is_allowed():
+            floor = max(self._start, min(codes) + self._gap)
+            for cell in range(len(codes)):
+                level = codes[cell] + wanted[cell] * self._hysteresis
+                if level >= floor:
+                    ranked.append((level, cell))
+            ranked.sort(reverse=True)
+        for cell in range(len(wanted)):
+            wanted[cell] = 0
+        heat_v2 = 0.0
+        for _, cell in ranked[: self._most_cells]:
+            heat_v2 += (codes[cell] / CODES_PER_V) ** 2
+            if heat_v2 > self._most_v2:
+                break
+            wanted[cell] = 1
+
+    def _is_allowed(self) -> bool:
+        die_dc = self._signals.hottest_die.value
+        if die_dc is None:
+            return False
+        self._is_hot = die_dc >= self._hottest_die_dc - self._is_hot * _COOLED_DC
+        # Under a large current the highest cell is the one with most resistance, not most charge.
+        return self._is_enabled and not self._is_hot and abs(self._readings.current_ma) <= self._most_ma

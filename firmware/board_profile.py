@@ -1,0 +1,124 @@
+"""Checks a board profile whole: each key by the schema, then the keys against one another."""
+
+from firmware.balancing.highest_voltage import START_V
+from firmware.board_schema import board_schema
+from firmware.drivers.current_sensor import range_a
+from firmware.drivers.monitor import CHIPS, cell_count
+from firmware.protection.limits import Limit, limit
+from firmware.protection.table import TABLE
+from firmware.schema import ProfileError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.schema import Profile
+
+_LINEAR_ADC_V = 2.45
+
+
+def check_board(raw: "Any") -> "Profile":
+    """The profile with its defaults filled in, or a ProfileError that names the key."""
+    profile: Profile = board_schema().check(raw)
+    profile["protection"] = {name: changes for name, changes in profile["protection"].items() if changes}
+    _check_pins(profile, "", {})
+    _check_monitor(profile["monitor"])
+    _check_current_sensor(profile["current_sensor"])
+    for row in TABLE:
+        _check_limit(Limit(row, profile), profile)
+    _check_voltages(profile)
+    return profile
+
+
+def check_pair(profile: "Profile", cell: "Profile") -> None:
+    chemistry = profile["pack"]["chemistry"]
+    _require(
+        chemistry == cell["chemistry"],
+        f"pack.chemistry is {chemistry}, but the cell profile {cell['name']} is {cell['chemistry']}",
+    )
+
+
+def _require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise ProfileError(complaint)
+
+
+def _check_pins(section: "Profile", prefix: str, taken: "dict[int, str]") -> None:
+    for key, value in section.items():
+        if isinstance(value, dict):
+            _check_pins(value, f"{prefix}{key}.", taken)
+        elif key.endswith("pin") and value is not None:
+            _require(value not in taken, f"{prefix}{key} is {value}, as {taken.get(value)} is; pick another")
+            taken[value] = prefix + key
+
+
+def _check_monitor(monitor: "Profile") -> None:
+    _require(
+        len(monitor["thermistors"]) == len(monitor["channels"]),
+        "monitor.thermistors must have one list for each chip, as monitor.channels has",
+    )
+    _require(any(monitor["thermistors"]), "monitor.thermistors must name at least one input")
+    for key, most in zip(("channels", "thermistors"), CHIPS[monitor["chip"]]):
+        for chip, used in enumerate(monitor[key]):
+            _require(
+                used == [number for number in range(1, most + 1) if number in used],
+                f"monitor.{key}[{chip}] is {used}; on an {monitor['chip']} it must ascend within 1 to {most}",
+            )
+
+
+def _check_current_sensor(sensor: "Profile") -> None:
+    _require(bool(sensor["hall"]) != bool(sensor["shunt"]), "current_sensor must have either hall or shunt")
+    _require(
+        min(range_a(sensor)) > 0,
+        f"current_sensor.divider must bring the sensor's zero point within 0.2 to {_LINEAR_ADC_V} V",
+    )
+
+
+def _check_limit(row: Limit, profile: "Profile") -> None:
+    if row.trip is None:
+        return
+    path, unit, side = f"protection.{row.name}", row.unit, "below" if row.sign > 0 else "above"
+    bound = f"it must be {side} trip{unit}, which is {row.trip:.4g}"
+    _require((row.trip - row.release) * row.sign > 0, f"{path}.release{unit} is {row.release:.4g}; {bound}")
+    if row.warn is not None:
+        _require((row.trip - row.warn) * row.sign >= 0, f"{path}.warn{unit} is {row.warn:.4g}; {bound}")
+    if row.signal in ("charge", "discharge"):
+        reach_a = range_a(profile["current_sensor"])[row.signal == "discharge"]
+        _require(
+            row.trip < reach_a,
+            f"{path}.trip_a is {row.trip:.4g}, but the current sensor reads only up to {reach_a:.4g} A; "
+            f"lower it, or pack.max_{row.signal}_a",
+        )
+
+
+def _check_voltages(profile: "Profile") -> None:
+    high, low, balancing = (
+        limit("over-voltage", profile),
+        limit("under-voltage", profile),
+        profile["balancing"],
+    )
+    top_v = high.trip or 0
+    _require(
+        low.release < high.release,
+        f"protection.under-voltage.release_v must be below over-voltage's, which is {high.release:.4g}",
+    )
+    start_v = balancing["start_v"] or START_V[profile["pack"]["chemistry"]]
+    _require(
+        low.release < start_v < top_v,
+        f"balancing.start_v is {start_v:.4g}; it must be from {low.release:.4g} to {top_v:.4g}",
+    )
+    _require(
+        balancing["hysteresis_v"] < balancing["gap_v"],
+        f"balancing.hysteresis_v must be below balancing.gap_v, which is {balancing['gap_v']:.4g}",
+    )
+    one_cell_w = top_v**2 / balancing["bleed_ohm"]
+    _require(
+        not balancing["enabled"] or balancing["max_heat_w"] >= one_cell_w,
+        f"balancing.max_heat_w must be at least {one_cell_w:.3g}, which one bleeding cell gives off",
+    )
+    if precharge := profile["switches"]["precharge"]:
+        most = _LINEAR_ADC_V / (top_v * cell_count(profile))
+        _require(
+            0.3 * most <= precharge["divider"] <= most,
+            f"switches.precharge.divider must be from {0.3 * most:.3g} to {most:.3g} for this pack",
+        )

@@ -1,0 +1,129 @@
+"""The keys of a board profile, with their ranges and defaults. docs/profiles.md explains each."""
+
+from firmware.drivers.monitor import CHIPS
+from firmware.estimators import ESTIMATORS
+from firmware.estimators.cell_profile import CAPACITY_RANGE_AH, CHEMISTRIES
+from firmware.protection.limits import LEVELS
+from firmware.protection.table import TABLE
+from firmware.schema import Choice, Integer, ListOf, Number, Rule, Section, Text
+
+FORMAT = 1
+
+# Not the flash's, the PSRAM's or the console's, and not the strapping pins 0, 2 and 12.
+_BUS_PINS = (4, 5, 13, 14, 15, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)
+_SWITCH_PINS = (4, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)  # these stay quiet while the chip boots
+_INPUT_PINS = _BUS_PINS + (34, 35, 36, 39)
+_ADC_PINS = (32, 33, 34, 35, 36, 39)  # ADC1: Wi-Fi takes ADC2
+_YES_NO = (True, False)
+_LEVEL_RANGES = {"_v": (0.01, 5), "_a": (0.001, 100000), "_c": (-44, 140)}
+
+
+def board_schema() -> Section:
+    """Built for each check, so that it does not stay on the board's heap."""
+    pack: dict[str, Rule] = {
+        "cell": Text(200),
+        "chemistry": Choice(CHEMISTRIES),
+        "capacity_ah": Number(*CAPACITY_RANGE_AH),
+        "max_charge_a": Number(0.001, 100000),
+        "max_discharge_a": Number(0.001, 100000),
+    }
+    periods: dict[str, Rule] = {
+        "current_ms": Integer(20, 250, 50),
+        "cells_ms": Integer(150, 500, 250),
+        "protection_ms": Integer(20, 250, 100),
+        "estimation_ms": Integer(250, 10000, 1000),
+        "balancing_ms": Integer(250, 5000, 2000),
+    }
+    spi: dict[str, Rule] = {
+        "id": Choice((1, 2), 2),
+        "sck_pin": Choice(_BUS_PINS),
+        "mosi_pin": Choice(_BUS_PINS),
+        "miso_pin": Choice(_INPUT_PINS),
+        "baudrate": Integer(100000, 1000000, 1000000),
+    }
+    monitor: dict[str, Rule] = {
+        "chip": Choice(tuple(sorted(CHIPS))),
+        "cs_pin": Choice(_BUS_PINS),
+        "channels": ListOf(ListOf(Integer(1, 18), 1, 18), 1, 6),
+        "thermistors": ListOf(ListOf(Integer(1, 9), 0, 9), 1, 6),
+        "filter_nf": Number(1, 100, 10),
+        "settle_ms": Integer(1, 50, 10),
+        "accuracy_v": Number(0.0001, 0.05, 0.0012),
+    }
+    thermistor: dict[str, Rule] = {
+        "r25_ohm": Number(1000, 200000, 10000),
+        "beta_k": Number(2000, 5000, 3435),
+        "series_ohm": Number(1000, 200000, 10000),
+    }
+    balancing: dict[str, Rule] = {
+        "enabled": Choice(_YES_NO, True),
+        "bleed_ohm": Number(1, 10000),
+        "start_v": Number(1.5, 4.5, None),
+        "gap_v": Number(0.002, 0.5, 0.02),
+        "hysteresis_v": Number(0.001, 0.2, 0.01),
+        "max_cells": Integer(1, 108, 4),
+        "max_heat_w": Number(0.01, 500, 5),
+        "max_die_c": Number(30, 100, 70),
+        "max_c_rate": Number(0.01, 10, 0.3),
+    }
+    return Section(
+        {
+            "format": Choice((FORMAT,)),
+            "name": Text(80),
+            "pack": Section(pack),
+            "estimator": Choice(ESTIMATORS, "aekf"),
+            "periods": Section(periods, {}),
+            "watchdog_ms": Integer(3000, 10000, 4000),
+            "spi": Section(spi),
+            "monitor": Section(monitor),
+            "thermistor": Section(thermistor, {}),
+            "current_sensor": _current_sensor(),
+            "switches": _switches(),
+            "balancing": Section(balancing),
+            "protection": Section({row[0]: _changes(row[2]) for row in TABLE if row[2] in _LEVEL_RANGES}, {}),
+        }
+    )
+
+
+def _current_sensor() -> Section:
+    hall: dict[str, Rule] = {"sensitivity_v_per_a": Number(0.0001, 100), "supply_v": Number(3, 5.5, 5)}
+    shunt: dict[str, Rule] = {
+        "shunt_ohm": Number(0.000001, 10),
+        "gain": Number(1, 1000),
+        "reference_v": Number(0.1, 5),
+    }
+    return Section(
+        {
+            "pin": Choice(_ADC_PINS),
+            "reference_pin": Choice(_ADC_PINS, None),
+            "hall": Section(hall, None),
+            "shunt": Section(shunt, None),
+            "divider": Number(0.01, 1, 1),
+            "reversed": Choice(_YES_NO, False),
+            "oversample": Integer(1, 64, 16),
+            "offset_a": Number(0, 1000),
+            "gain_error": Number(0, 0.2, 0.02),
+        }
+    )
+
+
+def _switches() -> Section:
+    precharge: dict[str, Rule] = {
+        "pin": Choice(_SWITCH_PINS),
+        "link_pin": Choice(_ADC_PINS),
+        "divider": Number(0.001, 1),
+        "ready_share": Number(0.5, 0.98, 0.9),
+        "timeout_ms": Integer(200, 30000, 3000),
+        "cool_ms": Integer(0, 600000, 10000),
+        "tries": Integer(1, 10, 3),
+    }
+    pin = Choice(_SWITCH_PINS)
+    return Section({"charge_pin": pin, "discharge_pin": pin, "precharge": Section(precharge, None)})
+
+
+def _changes(unit: str) -> Section:
+    low, high = _LEVEL_RANGES[unit]
+    rules: dict[str, Rule] = {level + unit: Number(low, high, None) for level in LEVELS}
+    rules["delay_ms"] = Integer(0, 60000, None)
+    rules["latches"] = Choice(_YES_NO, None)
+    return Section(rules, None)

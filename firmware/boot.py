@@ -1,0 +1,32 @@
+"""Runs at every reset, also at those that skip main.py, and switches off what was left on.
+
+The switches are opened with nothing but the stock image, so a half-copied update cannot prevent it.
+"""
+
+import json
+
+import machine
+
+# The watchdog cannot be stopped. This leaves time to copy files, and then restarts the firmware.
+_UNSUPERVISED_MS = 120_000
+
+
+def _switch_off() -> None:
+    memory = machine.RTC().memory()
+    if not memory.startswith(b"cellwise"):
+        return  # first power-up: nothing has been driven
+    record = json.loads(memory[8:])
+    for pin in record["outputs"]:
+        machine.Pin(pin, machine.Pin.OUT, value=0)
+    if machine.reset_cause() == machine.SOFT_RESET:
+        machine.WDT(timeout=_UNSUPERVISED_MS)
+
+    from firmware.drivers.hardware import open_monitor
+
+    open_monitor(record).stop_bleed()
+
+
+try:
+    _switch_off()
+except Exception as error:  # raising would skip main.py; the monitor's own watchdog ends the bleeding
+    print("cellwise: boot.py:", repr(error))

@@ -1,0 +1,1 @@
+"""One module per chip or sensor. With start-up, the only code that touches `machine`."""

@@ -1,0 +1,79 @@
+"""A Hall sensor or a shunt amplifier on the ESP32's ADC. A level is a voltage at the pin, in 10 µV."""
+
+from firmware.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.schema import Profile
+
+LEVELS_PER_V = const(100000)
+# The ADC is linear from 0.15 to 2.45 V, and a grounded pin reads about 0.14 V, not zero.
+_LOWEST_LEVEL = const(20000)
+_HIGHEST_LEVEL = const(245000)
+_SCALE_BELOW = const(4096)  # any level times the scale is still a small integer
+
+
+def transfer(sensor: "Profile") -> "tuple[float, float]":
+    """The pin's nominal volts at zero current, and its volts per amp."""
+    hall, shunt = sensor["hall"], sensor["shunt"]
+    if hall:
+        zero_v, v_per_a = hall["supply_v"] / 2, hall["sensitivity_v_per_a"]
+    else:
+        zero_v, v_per_a = shunt["reference_v"], shunt["shunt_ohm"] * shunt["gain"]
+    return zero_v * sensor["divider"], v_per_a * sensor["divider"]
+
+
+def range_a(sensor: "Profile") -> "tuple[float, float]":
+    """The largest charge current and the largest discharge current that can be read."""
+    zero_v, v_per_a = transfer(sensor)
+    above_a = (_HIGHEST_LEVEL / LEVELS_PER_V - zero_v) / v_per_a
+    below_a = (zero_v - _LOWEST_LEVEL / LEVELS_PER_V) / v_per_a
+    return (below_a, above_a) if sensor["reversed"] else (above_a, below_a)
+
+
+class CurrentSensor:
+    """`reference` reads the sensor's zero point, if that is wired: it cancels drift in the supply."""
+
+    def __init__(self, adc: "Any", reference: "Any", sensor: "Profile") -> None:
+        self._adc, self._reference = adc, reference
+        self._oversample: int = sensor["oversample"]
+        zero_v, v_per_a = transfer(sensor)
+        self._nominal_zero = round(zero_v * LEVELS_PER_V)
+        self._ma_per_level = 1000 / (v_per_a * LEVELS_PER_V)
+        self._sign = -1 if sensor["reversed"] else 1
+        self.level = 0  # from the nominal zero point
+        self.scatter = 0  # between the highest and lowest sample of the last burst
+        self.calibrate(0, 1.0)
+
+    def calibrate(self, zero: int, gain: float) -> None:
+        """`zero` is the `level` at which no current flows, and `gain` multiplies the nominal amps."""
+        scale, shift = self._ma_per_level * gain, 0
+        while 2 * scale < _SCALE_BELOW and shift < 28:
+            scale, shift = 2 * scale, shift + 1
+        self.zero, self.gain = zero, gain
+        self._scale, self._shift, self._half = self._sign * round(scale), shift, (1 << shift) >> 1
+
+    def read(self) -> bool:
+        """Takes a burst of samples. False if a pin is at a rail: a broken wire, or a current off scale."""
+        zero = self._burst(self._reference) if self._reference else self._nominal_zero
+        level = self._burst(self._adc)
+        self.level = level - zero
+        return _LOWEST_LEVEL <= level <= _HIGHEST_LEVEL and _LOWEST_LEVEL <= zero <= _HIGHEST_LEVEL
+
+    def current_ma(self) -> int:
+        return ((self.level - self.zero) * self._scale + self._half) >> self._shift
+
+    def _burst(self, adc: "Any") -> int:
+        total_uv: int = adc.read_uv()
+        lowest_uv = highest_uv = total_uv
+        for _ in range(self._oversample - 1):
+            sample_uv = adc.read_uv()
+            total_uv += sample_uv
+            if sample_uv > highest_uv:
+                highest_uv = sample_uv
+            elif sample_uv < lowest_uv:
+                lowest_uv = sample_uv
+        self.scatter = (highest_uv - lowest_uv) // 10
+        return (total_uv + 5 * self._oversample) // (10 * self._oversample)

@@ -1,0 +1,91 @@
+"""Runs the chosen estimator, and restarts it if it raises or diverges."""
+
+from firmware.compat import const
+from firmware.estimators import create_estimator
+from firmware.estimators.pack import PackEstimate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from firmware.estimators.interface import Estimator, Sample, Sensors
+    from firmware.measurement.signals import Signal
+    from firmware.schema import Profile
+
+_LOST_V = 0.5
+_LOST_STEPS = const(120)
+_PROVEN_STEPS = const(600)  # sound steps after which an earlier failure is forgotten
+
+
+class Estimation:
+    """`estimator` and `pack` are None while there is no estimate."""
+
+    def __init__(
+        self,
+        name: str,
+        cell: "Profile",
+        sensors: "Sensors",
+        recall: "Callable[[], dict[str, Any] | None]",
+        failed: "Signal",
+    ) -> None:
+        """`recall` returns the estimator's saved state, or None."""
+        self._name, self.cell, self._sensors, self._recall, self._failed = name, cell, sensors, recall, failed
+        self.estimator: "Estimator | None" = None
+        self.pack: "PackEstimate | None" = None
+        self.last_error = ""
+        self.steps = 0  # since the last start, up to _PROVEN_STEPS
+        self._failures = self._lost_steps = 0
+        self._known_soc: "list[float] | None" = None
+
+    def restart(self, soc: "list[float]") -> None:
+        """Forgets what was learnt, and starts from a known SOC at the next valid sample."""
+        self._known_soc = soc
+        self.estimator = self.pack = None
+
+    def update(self, sample: "Sample") -> None:
+        try:
+            if self.estimator and self.pack:
+                self._step(self.estimator, self.pack, sample)
+            elif sample.voltages_valid:
+                self._start(sample)
+        except Exception as error:
+            self.estimator = self.pack = None
+            self._failures = min(self._failures + 1, 3)
+            self._failed.set(1)
+            self.last_error = repr(error)
+
+    def _start(self, sample: "Sample") -> None:
+        estimator = create_estimator(self._name, self.cell, len(sample.cell_v), self._sensors)
+        # The saved state gets one more chance. After that it may be what causes the failures.
+        saved = self._recall() if self._failures < 2 and not self._known_soc else None
+        known_soc, self._known_soc = self._known_soc, None
+        if saved:
+            estimator.resume(sample, saved)
+        else:
+            estimator.start(sample, known_soc)
+        pack = PackEstimate()
+        self.steps = self._lost_steps = 0
+        self._check(estimator, pack, sample)
+        self.estimator, self.pack = estimator, pack
+
+    def _step(self, estimator: "Estimator", pack: PackEstimate, sample: "Sample") -> None:
+        estimator.step(sample)
+        self._check(estimator, pack, sample)
+        self._failed.set(0)
+        self.steps = min(self.steps + 1, _PROVEN_STEPS)
+        if self.steps == _PROVEN_STEPS:
+            self._failures = 0
+
+    def _check(self, estimator: "Estimator", pack: PackEstimate, sample: "Sample") -> None:
+        # Each comparison is written to fail on NaN.
+        for soc, sigma, capacity_ah in zip(estimator.soc(), estimator.soc_sigma(), estimator.capacity_ah()):
+            if not (0 <= soc <= 1 and 0 <= sigma < 10 and 0 < capacity_ah < 10 * self.cell["capacity_ah"]):
+                raise ArithmeticError(f"diverged: SOC {soc} ± {sigma}, {capacity_ah} Ah")
+        if sample.voltages_valid:
+            pairs = zip(estimator.voltage_model_v(), sample.cell_v)
+            is_near = all(abs(model_v - cell_v) < _LOST_V for model_v, cell_v in pairs)
+            self._lost_steps = 0 if is_near else self._lost_steps + 1
+            if self._lost_steps > _LOST_STEPS:
+                raise ArithmeticError(f"diverged: the model stays over {_LOST_V} V from a cell")
+        pack.update(estimator, sample)

@@ -1,0 +1,1 @@
+"""Turns the drivers' codes into checked readings. In the steady state nothing here allocates."""

@@ -1,0 +1,1 @@
+"""Judges the readings against the fault table, and moves the switches."""

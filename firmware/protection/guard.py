@@ -1,0 +1,70 @@
+"""Runs every row of the fault table, and says what is blocked."""
+
+import time
+
+from firmware.compat import const
+from firmware.protection.fault import TRIPPED, Fault
+from firmware.protection.limits import Limit
+from firmware.protection.table import ALL, CHARGE, DISCHARGE, TABLE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.measurement.signals import Signals
+    from firmware.schema import Profile
+
+# Ages are counted up to a ceiling, since a difference of ticks turns negative after six days.
+_OLDEST_MS = const(3_600_000)
+
+
+class Guard:
+    def __init__(self, profile: "Profile", signals: "Signals", flowing_ma: int) -> None:
+        """A current under `flowing_ma` cannot be told from none."""
+        self._signals, self._flowing_ma = signals, flowing_ma
+        self.faults = [Fault(Limit(row, profile), getattr(signals, row[1])) for row in TABLE]
+        self.blocked = 0  # what must be off
+        self.withheld = ALL  # what must not be turned on: the blocked, and the doubtful too
+        self.is_pending = False  # a trip's delay is running
+        self.changed: list[Fault] = []  # for the event log to empty
+        self._updated_ms = time.ticks_ms()
+
+    def update(self) -> int:
+        """Returns the milliseconds since the last update."""
+        now_ms = time.ticks_ms()
+        dt_ms = time.ticks_diff(now_ms, self._updated_ms)
+        self._updated_ms = now_ms
+        for age in self._signals.ages:
+            age.value = min((age.value or 0) + dt_ms, _OLDEST_MS)
+        charge_ma = self._signals.charge.value or 0
+        flowing = (
+            CHARGE if charge_ma > self._flowing_ma else DISCHARGE if charge_ma < -self._flowing_ma else 0
+        )
+
+        blocked = doubtful = 0
+        is_pending = False
+        for fault in self.faults:
+            if fault.update(dt_ms, flowing):
+                self.changed.append(fault)
+            if fault.state == TRIPPED:
+                blocked |= fault.blocks
+            elif fault.is_doubtful:
+                doubtful |= fault.blocks
+                is_pending = is_pending or fault.is_pending
+        self.blocked, self.withheld, self.is_pending = blocked, blocked | doubtful, is_pending
+        return dt_ms
+
+    def labels(self, state: int) -> "list[str]":
+        return [fault.label() for fault in self.faults if fault.state == state]
+
+    def latched(self) -> "dict[str, int | str | None]":
+        return {f.name: f.place for f in self.faults if f.latches and f.state == TRIPPED}
+
+    def restore(self, latched: "dict[str, int | str | None]") -> None:
+        for fault in self.faults:
+            if fault.name in latched:
+                fault.trip(latched[fault.name])
+
+    def clear(self) -> "list[str]":
+        """Ends each trip whose cause has gone, and returns their names."""
+        cleared = [fault for fault in self.faults if fault.clear()]
+        self.changed.extend(cleared)
+        return [fault.name for fault in cleared]

@@ -1,0 +1,42 @@
+"""The charge and discharge switches. Nothing else in the firmware closes them."""
+
+from firmware.protection.table import CHARGE, DISCHARGE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.measurement.signals import Signals
+    from firmware.protection.precharge import Precharge
+
+
+class Switches:
+    def __init__(self, charge_pin: "Any", discharge_pin: "Any", signals: "Signals") -> None:
+        self._charge_pin, self._discharge_pin, self._signals = charge_pin, discharge_pin, signals
+        self.precharge: "Precharge | None" = None
+        self.closed = 0  # CHARGE and DISCHARGE
+
+    def update(self, blocked: int, withheld: int, dt_ms: int) -> None:
+        self._watch_for_weld()
+        closed = (self.closed | ~withheld) & ~blocked & (CHARGE | DISCHARGE)
+        precharge = self.precharge
+        if precharge and closed & ~self.closed & DISCHARGE and not precharge.advance(dt_ms):
+            closed &= ~DISCHARGE
+        elif precharge:
+            self._discharge_pin.value(closed & DISCHARGE)  # before the resistor lets go of the link
+            precharge.rest(dt_ms, closed & DISCHARGE)
+        self.closed = closed
+        self._charge_pin.value(closed & CHARGE)
+        self._discharge_pin.value(closed & DISCHARGE)
+
+    def _watch_for_weld(self) -> None:
+        leak, charge_ma = self._signals.through_open_switch, self._signals.charge.value
+        is_precharging = self.precharge is not None and self.precharge.is_on
+        if charge_ma is None:
+            leak.set(None)
+        elif charge_ma > 0 and not self.closed & CHARGE:
+            leak.set(charge_ma, "charge")
+        elif charge_ma < 0 and not self.closed & DISCHARGE and not is_precharging:
+            leak.set(-charge_ma, "discharge")
+        else:
+            leak.set(0)

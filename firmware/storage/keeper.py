@@ -1,0 +1,149 @@
+"""Decides what is saved and when: often enough to be of use, and seldom enough to spare the flash."""
+
+import asyncio
+
+from firmware.compat import const
+from firmware.drivers.monitor import cell_count
+from firmware.storage.document import Document
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.estimation import Estimation
+    from firmware.measurement.current import CurrentMeter
+    from firmware.measurement.signals import Signals
+    from firmware.protection.guard import Guard
+    from firmware.schema import Profile
+    from firmware.storage.events import EventLog
+
+SOONEST_ESTIMATE_S = const(30)
+_LATEST_ESTIMATE_S = const(3600)
+_SOC_MOVED = 0.01
+EVENTS_EVERY_S = const(120)  # in the long run; a burst of faults may be saved at once
+_EVENTS_BURST = const(8)
+_RETRY_S = const(60)
+_BREATHER_MS = const(300)  # between flash operations: time for fresh readings to be judged
+_LONGEST_YIELD_MS = const(10000)
+
+
+def pack_identity(profile: "Profile") -> "list[Any]":
+    """An estimate that was saved for another pack is not used."""
+    pack = profile["pack"]
+    return [pack["chemistry"], cell_count(profile), round(pack["capacity_ah"] * 100)]
+
+
+def sensor_identity(profile: "Profile") -> "list[Any]":
+    """Nor is a calibration that was made for another sensor."""
+    sensor = profile["current_sensor"]
+    part = sensor["hall"] or sensor["shunt"]
+    ratings = [f"{value:.4g}" for value in [sensor["divider"]] + [part[key] for key in sorted(part)]]
+    return [sensor["pin"], sensor["reference_pin"]] + ratings
+
+
+class Keeper:
+    def __init__(
+        self,
+        folder: str,
+        profile: "Profile",
+        signals: "Signals",
+        guard: "Guard",
+        log: "EventLog",
+        meter: "CurrentMeter",
+    ) -> None:
+        self._signals, self._guard, self._log, self._meter = signals, guard, log, meter
+        self._pack, self._sensor = pack_identity(profile), sensor_identity(profile)
+        self._events = Document(folder, "events")
+        self._calibration = Document(folder, "calibration")
+        self._estimate = Document(folder, "estimate")
+        self._saved_calibration: "tuple[int, float] | None" = None
+        self._saved_soc = -1.0
+        self._estimate_saved_s = self._events_credit_s = self._retry_s = 0
+
+    def restore(self) -> None:
+        for document, apply in ((self._events, self._restore_events), (self._calibration, self._calibrate)):
+            try:
+                saved = self._load(document)
+                if saved:
+                    apply(saved)
+            except Exception:
+                self._signals.damaged_state.set(1, document.name)
+
+    def recall_estimate(self) -> "dict[str, Any] | None":
+        saved = self._load(self._estimate)
+        return saved["estimator"] if saved and saved["pack"] == self._pack else None
+
+    async def save_what_is_due(self, estimation: "Estimation") -> None:
+        """Raises nothing: a failure is a warning, and is tried again later."""
+        now_s = self._log.uptime_s
+        if now_s < self._retry_s:
+            return
+        try:
+            await self._save_events(now_s)
+            await self._save_calibration()
+            await self._save_estimate(now_s, estimation)
+        except Exception:
+            self._log.is_unsaved = True
+            self._signals.failed_save.set(1)
+            self._retry_s = now_s + _RETRY_S
+
+    def save_events_now(self) -> None:
+        """For when the tasks have stopped, and there is nothing left to delay."""
+        for _ in self._events.save(self._events_data()):
+            pass
+
+    def _load(self, document: Document) -> "Any":
+        data = document.load()
+        if document.was_damaged:
+            self._signals.damaged_state.set(1, document.name)
+        return data
+
+    def _restore_events(self, saved: "dict[str, Any]") -> None:
+        self._guard.restore(saved["latched"])
+        self._log.restore(saved["boot"], saved["events"])
+
+    def _calibrate(self, saved: "dict[str, Any]") -> None:
+        if saved["sensor"] == self._sensor:
+            self._meter.calibrate(saved["zero_uv"] // 10, saved["gain"])
+            self._saved_calibration = (self._meter.sensor.zero, self._meter.sensor.gain)
+
+    def _events_data(self) -> "dict[str, Any]":
+        return {"boot": self._log.boot, "latched": self._guard.latched(), "events": self._log.events}
+
+    async def _save_events(self, now_s: int) -> None:
+        self._events_credit_s = max(self._events_credit_s, now_s)
+        if self._log.is_unsaved and self._events_credit_s - now_s < _EVENTS_BURST * EVENTS_EVERY_S:
+            self._log.is_unsaved = False
+            await self._save(self._events, self._events_data())
+            self._events_credit_s += EVENTS_EVERY_S
+
+    async def _save_calibration(self) -> None:
+        zero, gain = self._meter.sensor.zero, self._meter.sensor.gain
+        if self._meter.is_zeroed and (zero, gain) != self._saved_calibration:
+            await self._save(self._calibration, {"sensor": self._sensor, "zero_uv": zero * 10, "gain": gain})
+            self._saved_calibration = (zero, gain)
+
+    async def _save_estimate(self, now_s: int, estimation: "Estimation") -> None:
+        estimator, pack, age_s = estimation.estimator, estimation.pack, now_s - self._estimate_saved_s
+        if estimator is None or pack is None or age_s < SOONEST_ESTIMATE_S:
+            return
+        soc = pack.soc_mean
+        if age_s >= _LATEST_ESTIMATE_S or abs(soc - self._saved_soc) >= _SOC_MOVED:
+            await self._save(self._estimate, {"pack": self._pack, "estimator": estimator.state()})
+            self._saved_soc, self._estimate_saved_s = soc, now_s
+
+    async def _save(self, document: Document, data: "dict[str, Any]") -> None:
+        await self._give_way()
+        for _ in document.save(data):
+            await asyncio.sleep_ms(_BREATHER_MS)
+            await self._give_way()
+        self._signals.failed_save.set(0)
+        if self._signals.damaged_state.place == document.name:
+            self._signals.damaged_state.set(0)
+
+    async def _give_way(self) -> None:
+        """Holds the flash back while a trip's delay is running."""
+        for _ in range(_LONGEST_YIELD_MS // _BREATHER_MS):
+            if not self._guard.is_pending:
+                return
+            await asyncio.sleep_ms(_BREATHER_MS)

@@ -1,0 +1,32 @@
+"""Paces a periodic task, and shows the watchdog that it is alive."""
+
+import time
+
+from firmware.compat import const
+
+_MOST_OVERRUNS = const(0x1FFFFFFF)
+
+
+class Ticker:
+    def __init__(self, name: str, period_ms: int) -> None:
+        self.name, self.period_ms = name, period_ms
+        self.overruns = 0
+        self.longest_ms = 0  # from the moment a round was due to its end
+        self.start()
+
+    def start(self) -> None:
+        """The first round is due now."""
+        self.beat_ms = self._due_ms = time.ticks_ms()
+
+    def wait_ms(self) -> int:
+        """Ends a round, and returns the time until the next. Missed rounds are not made up."""
+        self.beat_ms = now_ms = time.ticks_ms()
+        taken_ms = time.ticks_diff(now_ms, self._due_ms)
+        if taken_ms > self.longest_ms:
+            self.longest_ms = taken_ms
+        if taken_ms > self.period_ms:
+            self.overruns = min(self.overruns + 1, _MOST_OVERRUNS)
+            self._due_ms = now_ms
+            return 0
+        self._due_ms = time.ticks_add(self._due_ms, self.period_ms)
+        return self.period_ms - taken_ms

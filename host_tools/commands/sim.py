@@ -1,0 +1,98 @@
+"""`cellwise sim`: the whole firmware on the virtual board, with a simulated pack."""
+
+import argparse
+import re
+from pathlib import Path
+
+from firmware.drivers.monitor import cell_count
+from host_tools.arguments import number
+from host_tools.errors import CellwiseError
+from host_tools.files import replacing
+from host_tools.logs import write_log
+from host_tools.logs.summary import print_summary
+from host_tools.profiles import Profile, load_board
+from host_tools.replay.progress import progress_bar
+from host_tools.report import write_report
+from host_tools.simulation.run import simulate
+from host_tools.simulation.runner import RUNTIMES, default_runtime
+from host_tools.simulation.summary import summarise
+from host_tools.virtual.injections import INJECTIONS
+from host_tools.virtual.scenarios import SCENARIOS, duration_s
+
+_SHORTEST_H, _LONGEST_H = 0.0001, 96
+_INJECTION = re.compile(r"([a-z-]+)(?::(\d{1,4}))?@(\d{1,9}(?:\.\d+)?)", re.ASCII)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--board", default="lfp-8s", metavar="B", help="a shipped name or a file; default: %(default)s")
+    add("--cell", metavar="C", help="a cell profile in place of the board's")
+    add("--scenario", choices=SCENARIOS, default="cycle", metavar="S", help="default: %(default)s")
+    add("--hours", type=number(_SHORTEST_H, _LONGEST_H), metavar="H", help="default: the scenario, once")
+    add("--inject", action="append", default=[], metavar="KIND[:CELL]@SECONDS", help="may be repeated")
+    add("--initial-soc", type=number(0, 1), metavar="Z", help="the pack's true SOC; default: the scenario's")
+    add("--ambient-c", type=number(-40, 70), default=25.0, metavar="T", help="default: %(default)g")
+    add("--no-balancing", action="store_true", help="turn bleeding off")
+    add("--seed", type=int, default=0, help="for the cells' spread and the noise; default: %(default)s")
+    add("--runtime", choices=RUNTIMES, help="default: micropython, where this machine has it")
+    add("--out", type=Path, default=Path("out/sim"), metavar="DIR", help="default: %(default)s")
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    scenarios = [f"  {name:<26}{summary}" for name, (_, summary) in SCENARIOS.items()]
+    kinds = [
+        f"  {kind + ':CELL' * at_cell:<26}{summary}" for kind, (at_cell, summary, _) in INJECTIONS.items()
+    ]
+    parser.epilog = "\n".join(["scenarios:", *scenarios, "", "faults to inject:", *kinds])
+
+
+def run(options: argparse.Namespace) -> None:
+    board, cell = load_board(options.board, options.cell)
+    if options.no_balancing:
+        board["balancing"]["enabled"] = False
+    seconds = 3600 * options.hours if options.hours else duration_s(options.scenario, board)
+    if seconds > 3600 * _LONGEST_H:
+        raise CellwiseError(f"on this pack the scenario lasts over {_LONGEST_H} hours; give --hours")
+    settings = {
+        "board": board,
+        "cell": cell,
+        "scenario": options.scenario,
+        "soc": options.initial_soc,
+        "ambient_c": options.ambient_c,
+        "seed": options.seed,
+        "injections": [_injection(text, board, seconds) for text in options.inject],
+    }
+    runtime = options.runtime or default_runtime()
+    log_path, report_path = options.out / "log.csv", options.out / "report.html"
+    with replacing(log_path) as new_log, replacing(report_path) as new_report:
+        notes: list[str] = []
+        with progress_bar("Simulating") as show:
+            log = simulate(runtime, seconds, settings, notes, show)
+        notes = [f"The board printed: {line}" for line in notes] + _notes(board, cell)
+        summary = [("Board", f"{board['name']}, {board['estimator']}, on {runtime}"), *summarise(log)]
+        write_log(log, new_log)
+        write_report(log, new_report, f"Simulation of {board['name']}: {options.scenario}", summary, notes)
+    print_summary([*summary, ("Wrote", f"{log_path}, {report_path}")], notes)
+
+
+def _injection(text: str, board: Profile, seconds: float) -> tuple[str, int, float]:
+    match = _INJECTION.fullmatch(text)
+    if not match:
+        raise CellwiseError(f"--inject {text!r} is not KIND[:CELL]@SECONDS; an example is over-voltage:3@60")
+    kind, cell, time_s = match[1], int(match[2] or 0), float(match[3])
+    if kind not in INJECTIONS:
+        raise CellwiseError(f"--inject has no kind {kind!r}; choose one of {', '.join(INJECTIONS)}")
+    if not INJECTIONS[kind][0] and match[2]:
+        raise CellwiseError(f"--inject {kind} takes no cell; write {kind}@{match[3]}")
+    if INJECTIONS[kind][0] and not 1 <= cell <= cell_count(board):
+        raise CellwiseError(f"--inject {kind} needs a cell from 1 to {cell_count(board)}, as in {kind}:1@60")
+    if time_s >= seconds:
+        raise CellwiseError(f"--inject {text} comes after the run ends at {seconds:g} s; raise --hours")
+    return kind, cell, time_s
+
+
+def _notes(board: Profile, cell: Profile) -> list[str]:
+    notes = ["The board and the cells are simulated, so this run says nothing about accuracy on real cells."]
+    if (capacity_ah := board["pack"]["capacity_ah"]) != cell["capacity_ah"]:
+        notes.append(
+            f"The profile {cell['name']} was scaled from {cell['capacity_ah']:.4g} to {capacity_ah:.4g} Ah."
+        )
+    return notes

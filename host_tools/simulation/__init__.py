@@ -1,0 +1,1 @@
+"""Runs the virtual board from the host."""

@@ -1,0 +1,45 @@
+"""Starts a job of the virtual board in another process, and reads back what it prints."""
+
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from host_tools import virtual
+from host_tools.errors import CellwiseError
+from host_tools.runtimes import micropython_command, stream_script
+
+RUNTIMES = ("micropython", "cpython")
+_SCRIPT = Path(virtual.__file__).with_name("jobs.py")
+_HEAP = "16M"  # the virtual flash lives there too; a larger heap only makes allocation slower
+
+
+def default_runtime() -> str:
+    """The unix port, where there is one for this machine."""
+    try:
+        micropython_command()
+    except CellwiseError:
+        if "MICROPYTHON" in os.environ:
+            raise
+        return "cpython"
+    return "micropython"
+
+
+def run_job(
+    runtime: str, job: dict[str, Any], console: list[str], rows: Iterable[list[float]] = ()
+) -> Iterator[list[Any]]:
+    """Yield the job's rows. What the firmware itself prints is added to `console`."""
+    with tempfile.TemporaryDirectory(prefix="cellwise-") as name:
+        folder = Path(name)
+        (folder / "job.json").write_text(json.dumps(job))
+        with (folder / "rows").open("w") as file:
+            file.writelines(json.dumps(row) + "\n" for row in rows)
+        with closing(stream_script(runtime, _SCRIPT, folder, heap=_HEAP)) as lines:
+            for line in lines:
+                if line.startswith("["):
+                    yield json.loads(line)
+                elif line.strip() not in console:
+                    console.append(line.strip())

@@ -1,0 +1,77 @@
+"""What the virtual ESP32 keeps outside Python: pin levels, the watchdog and the RTC's memory."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from host_tools.virtual.clock import Clock
+
+PWRON_RESET, HARD_RESET, WDT_RESET, DEEPSLEEP_RESET, SOFT_RESET = 1, 2, 3, 4, 5
+
+
+class Reset(BaseException):
+    """Unwinds the firmware. Its clean-up code runs but reaches no pin, as if it had not run."""
+
+    def __init__(self, off_s: float) -> None:
+        self.off_s = off_s
+
+
+class Esp32:
+    def __init__(self, clock: "Clock") -> None:
+        self.clock = clock
+        self.is_running = False
+        self.reset_cause = PWRON_RESET
+        self.rtc_memory = b""
+        self.levels: dict[int, int] = {}
+        # What the board connects.
+        self.listeners: "dict[int, Callable[[int], None]]" = {}
+        self.analog_inputs: "dict[int, Callable[[], float]]" = {}
+        self.spi_devices: "dict[tuple[int, int, int], Any]" = {}  # by SCK, MOSI and MISO
+        self.adc: "Any" = None
+        self._idle_levels: dict[int, int] = {}
+        self._watchdog_us = self._bites_at_us = 0
+
+    def connect(self, pin: int, listener: "Callable[[int], None]", idle_level: int) -> None:
+        """`idle_level` is where the board's resistor pulls the pin while nothing drives it."""
+        self.listeners[pin] = listener
+        self.levels[pin] = self._idle_levels[pin] = idle_level
+
+    def drive(self, pin: int, level: int) -> None:
+        if self.is_running and self.levels.get(pin) != level:
+            self.levels[pin] = level
+            if pin in self.listeners:
+                self.listeners[pin](level)
+
+    def start_watchdog(self, timeout_ms: int) -> None:
+        self._watchdog_us = timeout_ms * 1000
+        self.feed_watchdog()
+        self._watch()
+
+    def feed_watchdog(self) -> None:
+        if self.is_running:
+            self._bites_at_us = self.clock.now_us + self._watchdog_us
+
+    def reset(self, cause: int, off_s: float = 0.0) -> None:
+        """Never returns. A soft reset leaves the pins driven and the watchdog counting."""
+        if cause != SOFT_RESET:
+            self._watchdog_us = 0
+            for pin, level in self._idle_levels.items():
+                self.drive(pin, level)
+        if cause == PWRON_RESET:
+            self.rtc_memory = b""
+        self.is_running, self.reset_cause = False, cause
+        raise Reset(off_s)
+
+    def _watch(self) -> None:
+        bites_at_us = self._bites_at_us
+
+        def check() -> None:
+            if not self._watchdog_us:
+                return
+            if self._bites_at_us == bites_at_us:
+                self.is_running = True  # so that the pins are let go, whatever state Python is in
+                self.reset(WDT_RESET)
+            self._watch()
+
+        self.clock.at_us(bites_at_us, check)

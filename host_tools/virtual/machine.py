@@ -1,0 +1,107 @@
+"""The part of the ESP32's `machine` module that the firmware uses. Objects stay with the chip that made them."""
+
+from host_tools.virtual.esp32 import DEEPSLEEP_RESET, HARD_RESET, PWRON_RESET, SOFT_RESET, WDT_RESET
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from host_tools.virtual.esp32 import Esp32
+
+__all__ = ["DEEPSLEEP_RESET", "HARD_RESET", "PWRON_RESET", "SOFT_RESET", "WDT_RESET"]
+
+_RTC_MEMORY_BYTES = 2048
+_booting: "list[Esp32]" = []
+
+
+def attach(chip: "Esp32") -> None:
+    _booting[:] = [chip]
+
+
+def freq(hz: int) -> None:
+    if hz not in (20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000):
+        raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz, 160MHz or 240MHz")
+
+
+def reset() -> None:
+    _booting[0].reset(HARD_RESET)
+
+
+def reset_cause() -> int:
+    return _booting[0].reset_cause
+
+
+class Pin:
+    IN, OUT = 1, 3
+
+    def __init__(self, number: int, mode: int = -1, value: "int | None" = None) -> None:
+        if not 0 <= number <= 39 or number in (24, 28, 29, 30, 31):
+            raise ValueError("invalid pin")
+        if mode == Pin.OUT and number >= 34:
+            raise ValueError("pin can only be input")
+        self.number, self._chip, self._is_output = number, _booting[0], mode == Pin.OUT
+        if value is not None:
+            self.value(value)
+
+    def value(self, level: "int | None" = None) -> "int | None":
+        if level is None:
+            return self._chip.levels.get(self.number, 0)
+        if self._is_output:
+            self._chip.drive(self.number, 1 if level else 0)
+        return None
+
+
+class SPI:
+    def __init__(
+        self, bus: int, *, sck: Pin, mosi: Pin, miso: Pin, baudrate: int, polarity: int = 0, phase: int = 0
+    ) -> None:
+        if bus not in (1, 2):
+            raise ValueError(f"SPI({bus}) doesn't exist")
+        self._chip, self._baudrate = _booting[0], baudrate
+        self._device = self._chip.spi_devices.get((sck.number, mosi.number, miso.number))
+        if self._device:
+            self._device.configure_bus(baudrate, polarity, phase)
+
+    def write(self, sent: "Any") -> None:
+        chip = self._chip
+        chip.clock.now_us += len(sent) * 8_000_000 // self._baudrate
+        if self._device and chip.is_running:
+            self._device.transfer(sent, None)
+
+    def write_readinto(self, sent: "Any", received: "Any") -> None:
+        chip = self._chip
+        if len(sent) != len(received):
+            raise ValueError("buffers must be the same length")
+        if self._device and chip.is_running:
+            self._device.transfer(sent, received)
+        else:
+            received[:] = b"\xff" * len(sent)
+        chip.clock.now_us += len(sent) * 8_000_000 // self._baudrate
+
+
+class ADC:
+    ATTN_11DB = 3
+
+    def __init__(self, pin: Pin, atten: int) -> None:
+        if not 32 <= pin.number <= 39 or atten != ADC.ATTN_11DB:
+            raise ValueError("the virtual board has only ADC1, at 11 dB")
+        chip = _booting[0]
+        self.read_uv = chip.adc.reader(chip.analog_inputs.get(pin.number, lambda: 0.0))
+
+
+class WDT:
+    def __init__(self, timeout: int) -> None:
+        if timeout <= 0:
+            raise ValueError("WDT timeout too short")
+        _booting[0].start_watchdog(timeout)
+        self.feed = _booting[0].feed_watchdog
+
+
+class RTC:
+    def memory(self, content: "bytes | None" = None) -> "bytes | None":
+        if content is None:
+            return _booting[0].rtc_memory
+        if len(content) > _RTC_MEMORY_BYTES:
+            raise ValueError("buffer too long")
+        _booting[0].rtc_memory = bytes(content)
+        return None

@@ -1,0 +1,18 @@
+"""What stands behind the virtual board's wires: a simulated pack, or a recorded log."""
+
+STEP_S = 0.25
+
+
+class Plant:
+    def __init__(self, cells: int) -> None:
+        self.current_a = 0.0
+        self.cell_v = [0.0] * cells
+        self.temperature_c = [25.0] * cells
+        self.link_v = 0.0  # across the load
+        self.closed = {"charge": False, "discharge": False, "precharge": False}
+
+    def step(self, bleed_a: "list[float]") -> None:
+        """Called every STEP_S, with the mean current that each cell was bled by."""
+
+    def move_switch(self, name: str, is_closed: bool) -> None:
+        self.closed[name] = is_closed
