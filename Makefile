@@ -31,7 +31,7 @@ lint: $(BIN)/pytest $(STUBS) ## run ruff, and mypy against CPython and against t
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini
+	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file .ci/mypy-esp32.ini --custom-typeshed-dir $(STUBS)
 
 acceptance: $(BIN)/pytest ## run the slow tests: whole recorded logs and full cycles
 	$(BIN)/pytest --numprocesses auto -m slow

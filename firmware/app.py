@@ -30,7 +30,8 @@ from firmware.ticker import Ticker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Coroutine
+    from typing import Any
 
     from firmware.drivers.hardware import Hardware
     from firmware.schema import Profile
@@ -78,8 +79,8 @@ class Bms:
         periods = dict(profile["periods"], watchdog_ms=_HOUSEKEEPING_MS)
         self.tickers = {key[:-3]: Ticker(key[:-3], period_ms) for key, period_ms in periods.items()}
 
-    async def run(self) -> None:
-        """Ends only by raising what a vital task raised."""
+    async def run(self, *others: "Coroutine[Any, Any, None]") -> None:
+        """Ends only by raising what a vital task, or one of the `others`, raised."""
         vital = [self.tickers[name] for name in ("current", "cells", "protection", "balancing")]
         current, cells, protection, balancing = vital
         watchdog = Watchdog(self.hardware.start_watchdog(), vital)
@@ -91,6 +92,7 @@ class Bms:
             _repeat(self.tickers["watchdog"], watchdog.check),
             self._estimate(),
             self._keep(),
+            *others,
         )
 
     def protect(self) -> None:
@@ -107,9 +109,9 @@ class Bms:
         self.protect()
         self.log.add("error", repr(error)[:80])
         try:
-            self.keeper.save_events_now()
+            self.keeper.save_now(self.estimation)
         except OSError as failure:
-            print("cellwise: the event log was not saved:", failure)
+            print("cellwise: the state was not saved:", failure)
 
     def _review(self) -> "bytearray | None":
         self._noise.update(self.meter.sensor.scatter)

@@ -21,9 +21,13 @@ if TYPE_CHECKING:
 
 _STACK_BYTES = 32 * 1024
 
+running: "Bms | None" = None
+
 
 def start() -> "Bms | None":
     """Runs the tasks on their own thread, where neither Ctrl-C nor mpremote reaches them."""
+    global running
+    running = None
     root = os.getcwd().rstrip("/")
     try:
         board, cell = _load(root + "/board.json", check_board), _load(root + "/cell.json", check_cell)
@@ -32,7 +36,7 @@ def start() -> "Bms | None":
         print(f"cellwise: not started, and the switches stay open: {error}")
         return None
     gc.collect()
-    bms = Bms(board, cell, Hardware(board), root + "/state")
+    bms = running = Bms(board, cell, Hardware(board), root + "/state")
     _thread.stack_size(_STACK_BYTES)
     _thread.start_new_thread(supervise, (bms,))
     return bms

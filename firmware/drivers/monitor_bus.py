@@ -37,7 +37,7 @@ class Bus:
         self.reply = bytearray()
         self.may_have_reset = True  # for the owner of the configuration to clear
         self.pec_size: int = pec.SIZE
-        self.command_size = 2 * self.pec_size  # in both families a command is as long as its PEC
+        self.command_size: int = 2 * self.pec_size  # in both families a command is as long as its PEC
         self._replies: "dict[int, bytearray]" = {}
         self._may_be_asleep = True
         self._last_frame_ms = time.ticks_ms()

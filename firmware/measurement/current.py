@@ -6,6 +6,8 @@ from firmware.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.drivers.current_sensor import CurrentSensor
     from firmware.measurement.signals import Signals
 
@@ -27,13 +29,16 @@ class CurrentMeter:
         self.is_valid = False
         self.is_zeroed = False
         self.charge_mas = 0  # a wrapping counter, as of `taken_ms`
-        self.taken_ms = time.ticks_ms()
+        self.taken_ms: "Any" = time.ticks_ms()
         self._remainder = 0  # in half mA·ms
         self._zero_total = self._zero_bursts = 0
 
     def calibrate(self, zero: int, gain: float) -> None:
         self.sensor.calibrate(zero, gain)
         self.is_zeroed = True
+
+    def calibration(self) -> "tuple[int, float]":
+        return self.sensor.zero, self.sensor.gain
 
     def sample(self) -> None:
         signals, sensor = self._signals, self.sensor

@@ -10,6 +10,8 @@ from firmware.measurement.readings import CODES_PER_V
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from firmware.measurement.current import CurrentMeter
     from firmware.measurement.readings import Readings
 
@@ -18,7 +20,7 @@ class Sampler:
     def __init__(self, readings: "Readings", meter: "CurrentMeter", bleed_ohm: float) -> None:
         self._readings, self._meter, self._bleed_ohm = readings, meter, bleed_ohm
         self._sample = Sample(len(readings.cell_codes))
-        self.taken_ms = time.ticks_add(meter.taken_ms, -1)  # of the last sample
+        self.taken_ms: "Any" = time.ticks_add(meter.taken_ms, -1)  # of the last sample
         self._charge_mas = meter.charge_mas
         self._bled_ms = array("H", readings.bled_ms)
 

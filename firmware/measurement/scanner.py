@@ -20,7 +20,7 @@ class Scanner:
         self._monitor, self._meter, self._readings, self._settle_ms = monitor, meter, readings, settle_ms
         self.bleeding = bytearray(len(monitor.cell_codes))  # as last sent to the monitor
         self._is_bleeding = False
-        self._bleeding_since_ms = 0
+        self._bleeding_since_ms = time.ticks_ms()
 
     async def run(self, ticker: "Ticker", review: "Callable[[], bytearray | None]") -> None:
         """`review` is called after each trusted reading, and returns the cells to bleed until the next."""

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.estimation import Estimation
+    from firmware.estimators.interface import Estimator
     from firmware.measurement.current import CurrentMeter
     from firmware.measurement.signals import Signals
     from firmware.protection.guard import Guard
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 SOONEST_ESTIMATE_S = const(30)
 _LATEST_ESTIMATE_S = const(3600)
+_SETTLED_S = const(3)
 _SOC_MOVED = 0.01
 EVENTS_EVERY_S = const(120)  # in the long run; a burst of faults may be saved at once
 _EVENTS_BURST = const(8)
@@ -61,10 +63,12 @@ class Keeper:
         self._estimate_saved_s = self._events_credit_s = self._retry_s = 0
 
     def restore(self) -> None:
-        for document, apply in ((self._events, self._restore_events), (self._calibration, self._calibrate)):
+        # The estimate is only checked here. It is read again when the first valid sample has come.
+        appliers = (self._restore_events, self._calibrate, None)
+        for document, apply in zip((self._events, self._calibration, self._estimate), appliers):
             try:
                 saved = self._load(document)
-                if saved:
+                if saved and apply:
                     apply(saved)
             except Exception:
                 self._signals.damaged_state.set(1, document.name)
@@ -87,10 +91,17 @@ class Keeper:
             self._signals.failed_save.set(1)
             self._retry_s = now_s + _RETRY_S
 
-    def save_events_now(self) -> None:
+    def save_now(self, estimation: "Estimation") -> None:
         """For when the tasks have stopped, and there is nothing left to delay."""
-        for _ in self._events.save(self._events_data()):
-            pass
+        saves = [self._events.save(self._events_data())]
+        if self._has_new_calibration():
+            saves.append(self._calibration.save(self._calibration_data()))
+        # An estimate that has only just begun adds nothing, and a crash at every start would wear the flash.
+        if estimation.estimator and self._log.uptime_s >= _SETTLED_S:
+            saves.append(self._estimate.save(self._estimate_data(estimation.estimator)))
+        for save in saves:
+            for _ in save:
+                pass
 
     def _load(self, document: Document) -> "Any":
         data = document.load()
@@ -105,10 +116,17 @@ class Keeper:
     def _calibrate(self, saved: "dict[str, Any]") -> None:
         if saved["sensor"] == self._sensor:
             self._meter.calibrate(saved["zero_uv"] // 10, saved["gain"])
-            self._saved_calibration = (self._meter.sensor.zero, self._meter.sensor.gain)
+            self._saved_calibration = self._meter.calibration()
 
     def _events_data(self) -> "dict[str, Any]":
         return {"boot": self._log.boot, "latched": self._guard.latched(), "events": self._log.events}
+
+    def _calibration_data(self) -> "dict[str, Any]":
+        zero, gain = self._meter.calibration()
+        return {"sensor": self._sensor, "zero_uv": zero * 10, "gain": gain}
+
+    def _estimate_data(self, estimator: "Estimator") -> "dict[str, Any]":
+        return {"pack": self._pack, "estimator": estimator.state()}
 
     async def _save_events(self, now_s: int) -> None:
         self._events_credit_s = max(self._events_credit_s, now_s)
@@ -118,10 +136,13 @@ class Keeper:
             self._events_credit_s += EVENTS_EVERY_S
 
     async def _save_calibration(self) -> None:
-        zero, gain = self._meter.sensor.zero, self._meter.sensor.gain
-        if self._meter.is_zeroed and (zero, gain) != self._saved_calibration:
-            await self._save(self._calibration, {"sensor": self._sensor, "zero_uv": zero * 10, "gain": gain})
-            self._saved_calibration = (zero, gain)
+        if self._has_new_calibration():
+            calibration = self._meter.calibration()
+            await self._save(self._calibration, self._calibration_data())
+            self._saved_calibration = calibration
+
+    def _has_new_calibration(self) -> bool:
+        return self._meter.is_zeroed and self._meter.calibration() != self._saved_calibration
 
     async def _save_estimate(self, now_s: int, estimation: "Estimation") -> None:
         estimator, pack, age_s = estimation.estimator, estimation.pack, now_s - self._estimate_saved_s
@@ -129,7 +150,7 @@ class Keeper:
             return
         soc = pack.soc_mean
         if age_s >= _LATEST_ESTIMATE_S or abs(soc - self._saved_soc) >= _SOC_MOVED:
-            await self._save(self._estimate, {"pack": self._pack, "estimator": estimator.state()})
+            await self._save(self._estimate, self._estimate_data(estimator))
             self._saved_soc, self._estimate_saved_s = soc, now_s
 
     async def _save(self, document: Document, data: "dict[str, Any]") -> None:

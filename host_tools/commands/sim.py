@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-balancing", action="store_true", help="turn bleeding off")
     add("--seed", type=int, default=0, help="for the cells' spread and the noise; default: %(default)s")
     add("--runtime", choices=RUNTIMES, help="default: micropython, where this machine has it")
+    add("--serial", action="store_true", help="run in real time, with the board's REPL on a serial port")
     add("--out", type=Path, default=Path("out/sim"), metavar="DIR", help="default: %(default)s")
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     scenarios = [f"  {name:<26}{summary}" for name, (_, summary) in SCENARIOS.items()]
@@ -60,6 +61,11 @@ def run(options: argparse.Namespace) -> None:
         "seed": options.seed,
         "injections": [_injection(text, board, seconds) for text in options.inject],
     }
+    if options.serial:
+        from host_tools.simulation.serial import serve
+
+        serve(options, settings)
+        return
     runtime = options.runtime or default_runtime()
     log_path, report_path = options.out / "log.csv", options.out / "report.html"
     with replacing(log_path) as new_log, replacing(report_path) as new_report:

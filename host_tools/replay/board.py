@@ -92,7 +92,8 @@ def _rows(log: pd.DataFrame, cells: int) -> Iterator[list[float]]:
     temperature_c = pd.DataFrame(cell_temperatures(log, cells)).ffill().fillna(ROOM_TEMPERATURE_C)
     time_s, current_a = log["time_s"] - log["time_s"].iloc[0], log["current_a"]
     table = np.column_stack([time_s, current_a.fillna(0), cell_v, temperature_c])
-    for row, is_valid in zip(table, np.isfinite(cell_v).all(axis=1) & current_a.notna(), strict=True):
+    valid = np.isfinite(np.column_stack([current_a, cell_v])).all(axis=1)
+    for row, is_valid in zip(table, np.atleast_1d(valid), strict=True):
         yield (row if is_valid else row[:2]).tolist()
 
 

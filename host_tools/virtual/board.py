@@ -116,7 +116,7 @@ class Board:
             interpreter.run_file("boot.py")
             if not skips_main:
                 interpreter.run_file("main.py")
-                self.bms = interpreter.globals["bms"]
+                self.bms = sys.modules["firmware.startup"].running
             if self.bms:
                 for hook in self.on_boot:
                     hook(self.bms)

@@ -34,14 +34,16 @@ def _trip(board: "Board", fault: str) -> float:
 
 
 def _force(board: "Board", **faults: "Any") -> None:
+    pack: Any = board.plant
     for name, value in faults.items():
-        setattr(board.plant, name, value)
-    board.plant.settle()
+        setattr(pack, name, value)
+    pack.settle()
 
 
 def _force_cell(board: "Board", cell: int, cell_v: float) -> None:
-    board.plant.forced_v[cell - 1] = cell_v
-    board.plant.settle()
+    pack: Any = board.plant
+    pack.forced_v[cell - 1] = cell_v
+    pack.settle()
 
 
 @_kind("over-voltage:CELL", "the cell goes 0.1 V above its trip level")

@@ -98,4 +98,5 @@ def replay(folder: str, seconds: float, board: "Any", cell: "Any", cells: int, s
 if __name__ == "__main__":
     with open(sys.argv[1] + "/job.json") as file:
         job = json.load(file)
-    {"simulate": simulate, "soak": soak, "replay": replay}[job.pop("job")](sys.argv[1], **job)
+    jobs: "dict[str, Any]" = {"simulate": simulate, "soak": soak, "replay": replay}
+    jobs[job.pop("job")](sys.argv[1], **job)

@@ -1,4 +1,4 @@
-"""The part of the ESP32's `machine` module that the firmware uses. Objects stay with the chip that made them."""
+"""What the firmware uses of the ESP32's `machine`. An object stays with the chip that made it."""
 
 from host_tools.virtual.esp32 import DEEPSLEEP_RESET, HARD_RESET, PWRON_RESET, SOFT_RESET, WDT_RESET
 
