@@ -1,0 +1,1 @@
+"""What the pack can do next, worked out from any estimator."""
