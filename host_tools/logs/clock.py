@@ -76,10 +76,11 @@ class Clock:
         return "date"
 
     def _settle_unit(self, chunk: pd.DataFrame, header: Header, values: Floats, unit: str | None) -> None:
-        heading = header.columns["time_s"].heading
-        found = meaning(heading)
-        if unit not in TIME_UNITS_S or (found and found.name == "stamp"):
-            dated = "date" in heading.lower() and _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]
+        found = meaning(header.columns["time_s"].heading)
+        is_stamp = found is not None and found.name == "stamp"
+        if unit not in TIME_UNITS_S or is_stamp:
+            slow = len(values) > 1 and np.median(np.diff(values)) < _USUAL_INTERVALS_S[0]
+            dated = is_stamp and slow and _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]
             if dated or values[0] > 1e9:
                 self._origin = values[0]
                 unit = unit or ("d" if dated else "ms" if values[0] > _LATEST_S else "s")

@@ -49,11 +49,12 @@ def find_layout(source: "TextFile | Sheet", settings: Settings, measured: bool) 
                 continue
             if all(_STARTS_A_NUMBER.match(heading) or not heading for heading in headings):
                 break
-            below = split(head[number + 1], separator) if number + 1 < len(head) else []
-            has_units = any(below) and not any(map(_STARTS_A_NUMBER.match, below))
-            header = Header(headings, below if has_units else [], settings)
+            header = Header(headings, [], settings)
+            units = _units(head[number + 1 : number + 2], separator) if len(header.columns) > 1 else []
+            if units:
+                header = Header(headings, units, settings)
             indent = _indent(headings, head[number - 1] if number else "")
-            layout = Layout(header, separator, line, number + 1 + has_units, indent)
+            layout = Layout(header, separator, line, number + 1 + bool(units), indent)
             if not header.missing() and not header.unpicked:
                 header.check()
                 return layout
@@ -74,6 +75,12 @@ def _head(lines: Iterator[str]) -> Iterator[str]:
         letters += len(line)
         if letters > _HEADER_WITHIN_LETTERS:
             return
+
+
+def _units(lines_below: list[str], separator: str) -> list[str]:
+    """The fields of the row below a header, if it holds words alone."""
+    fields = split("".join(lines_below), separator)
+    return fields if any(fields) and not any(map(_STARTS_A_NUMBER.match, fields)) else []
 
 
 def _indent(headings: list[str], line_above: str) -> int:

@@ -106,7 +106,7 @@ def meaning(heading: str, own: bool = False) -> Meaning | None:
         return None
     if heading.strip() == "T":
         return Meaning("temperature_c", 1)
-    for name in _REFERENCES + _OWN * own:
+    for name in _REFERENCES + _OWN * (own and "%" not in heading):
         if match := re.fullmatch(name.replace("_", "").replace("#", _N), key):
             return Meaning(_numbered(name, match))
     for name, units, spellings in _QUANTITIES:

@@ -52,7 +52,9 @@ class Evidence:
         volts = chunk[cells].mean(axis=1).to_numpy() * self._volt_scales[cells[0]]
         table = np.column_stack([chunk["time_s"], chunk["current_a"], volts])
         table = table[np.isfinite(table).all(axis=1)]
-        if len(table) > 2:
+        self._lowest_a = table[:, 1].min(initial=self._lowest_a)
+        self._highest_a = table[:, 1].max(initial=self._highest_a)
+        if len(table) > 1:
             self._weigh(*table.T)
 
     def verdict(self) -> Verdict:
@@ -64,8 +66,6 @@ class Evidence:
         )
 
     def _weigh(self, time_s: Floats, current_a: Floats, volts: Floats) -> None:
-        self._lowest_a = min(self._lowest_a, current_a.min())
-        self._highest_a = max(self._highest_a, current_a.max())
         rise_a, rise_v, clear_a = np.diff(current_a), np.diff(volts), 0.2 * np.abs(current_a).max()
         close = np.diff(time_s) <= _LONGEST_STEP_S
         steps = close & (np.abs(rise_a) > clear_a) & (np.abs(rise_v) > _CLEAR_STEP_V)

@@ -75,7 +75,7 @@ def _without_remarks(chunk: pd.DataFrame) -> pd.DataFrame:
         map(pd.api.types.is_numeric_dtype, chunk.drop(columns=list(TEXT_COLUMNS), errors="ignore").dtypes)
     ):
         return chunk
-    lone = chunk[chunk.notna().sum(axis=1) == 1].fillna("").astype(str)
+    lone = chunk[chunk.notna().sum(axis=1) == 1].astype(object).fillna("").astype(str)
     wordy = [line for line, *fields in lone.itertuples() if not re.match(r"\s*[-+.]?\d", "".join(fields))]
     return chunk.drop(index=wordy)
 

@@ -35,27 +35,26 @@ class Rows:
         self._skipped = re.compile(f"\n(?:{'|'.join(skipped)}).*")
 
     def __iter__(self) -> Iterator[pd.DataFrame]:
-        done = self._layout.lines_above_rows
+        done, before = self._layout.lines_above_rows, ""
         lines = islice(self._lines, done, None)
         while block := list(islice(lines, max(10, FIELDS_PER_CHUNK // self._width))):
             text = "".join(block)
-            if text.count('"') % 2:
+            if text.count('"') % 2:  # a quoted field goes on in the next line
                 block += _rest_of_quote(lines)
                 text = "".join(block)
-            if self._cut_short(block):
+            if self._cut_short(*[before, *block][-2:]):
                 self._notes.append(f"Line {done + len(block)}, the last, is cut short and was left out.")
                 text = text.removesuffix(block[-1])
             chunk = self._parse(self._skipped.sub("\n", "\n" + text.replace("\0", "").rstrip("\x1a")), done)
-            done += len(block)
+            done, before = done + len(block), block[-1]
             if not chunk.empty:
                 yield chunk
 
-    def _cut_short(self, block: list[str]) -> bool:
+    def _cut_short(self, before: str, last: str) -> bool:
         """As when the power fails during a write. The last number may have lost digits."""
-        if block[-1].endswith("\n") or len(block) < 2 or not re.search(r"\d", block[-1]):
+        if last.endswith("\n") or not re.search(r"\d", last):
             return False
-        before, last = (len(split(line, self._layout.separator)) for line in block[-2:])
-        return last < before
+        return len(split(last, self._layout.separator)) < len(split(before, self._layout.separator))
 
     def _parse(self, text: str, lines_above: int) -> pd.DataFrame:
         layout = self._layout

@@ -31,9 +31,11 @@ def describe(log: pd.DataFrame) -> Summary:
         if ends.notna().any():
             lines.append((label, f"{ends.min():.4g} to {ends.max():.4g} {unit}"))
     if "current_a" in log:
-        charge_ah = log["current_a"].to_numpy()[1:] * np.diff(time_s) / 3600
+        charge_ah = log["current_a"].to_numpy(float)[1:] * np.diff(time_s) / 3600
         charged_ah, discharged_ah = charge_ah[charge_ah > 0].sum(), abs(charge_ah[charge_ah < 0].sum())
         lines.append(("Charge", f"{charged_ah:.4g} Ah in, {discharged_ah:.4g} Ah out"))
+    if "soc" in log and len(soc := log["soc"].dropna()):
+        lines.append(("SOC", f"from {100 * soc.iloc[0]:.1f} to {100 * soc.iloc[-1]:.1f} %"))
     return lines
 
 

@@ -36,10 +36,7 @@ def _steps(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Steps]:
             counted_ah = count_ah[-1]
             yield steps
     if not started:
-        raise CellwiseError(
-            f"{reader.path} has no row with a current and every cell between {VALID_CELL_V[0]} and "
-            f"{VALID_CELL_V[1]} V; a pack needs the columns cell1_v, cell2_v and so on"
-        )
+        raise _no_valid_row(reader)
     if highest_ah - lowest_ah > _MOST_CAPACITIES * job.cell["capacity_ah"]:
         notes.append(
             f"The counted charge spans {highest_ah - lowest_ah:.4g} Ah, more than the cell holds: check "
@@ -57,6 +54,13 @@ def _steps(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Steps]:
         notes.append(f"The log has no temperature, so {ROOM_TEMPERATURE_C:g} °C was assumed.")
 
 
+def _no_valid_row(reader: LogReader) -> CellwiseError:
+    return CellwiseError(
+        f"{reader.path} has no row with a current and every cell between {VALID_CELL_V[0]} and "
+        f"{VALID_CELL_V[1]} V; a pack needs the columns cell1_v, cell2_v and so on"
+    )
+
+
 def _check_current(log: pd.DataFrame, job: Job) -> None:
     peak_a, capacity_ah = log["current_a"].abs().max(), job.cell["capacity_ah"]
     if peak_a > _MOST_C_RATE * capacity_ah:
@@ -71,6 +75,8 @@ def _on_board(reader: LogReader, job: Job, notes: list[str]) -> Replayed:
 
     log = reader.read()
     _check_current(log, job)
+    if Stepper().steps(log) is None:
+        raise _no_valid_row(reader)
     measured = log[["time_s", "current_a", *cell_columns(log), *temperature_columns(log)]]
     result, board_notes = replay_on_board(measured, job.cell, job.estimator, job.initial_soc)
     notes += board_notes

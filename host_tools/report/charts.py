@@ -43,7 +43,7 @@ class Chart:
             layout={
                 "template": "none",
                 "height": height,
-                "margin": {"l": 90, "r": 150, "t": 24, "b": 40},
+                "margin": {"l": 90, "r": 180, "t": 24, "b": 40},
                 "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
                 "xaxis": {"title": {"text": f"Time ({time.unit})", "standoff": 6}, **x_range, **grid},
                 "yaxis": {"title": {"text": y_title}, **grid, **y_axis},

@@ -1,4 +1,4 @@
-"""Turns a log's `faults` column into spans."""
+"""Turns a log's `faults` or `warnings` column into spans."""
 
 from typing import NamedTuple
 
@@ -12,9 +12,9 @@ class FaultSpan(NamedTuple):
     end_s: float | None  # the first row without it; None if it lasts to the end
 
 
-def fault_spans(log: pd.DataFrame) -> list[FaultSpan]:
+def fault_spans(log: pd.DataFrame, column: str = "faults") -> list[FaultSpan]:
     """Each unbroken stretch of each fault, in the order of their starts."""
-    codes, texts = pd.factorize(log["faults"].astype(object).fillna(""))
+    codes, texts = pd.factorize(log[column].astype(object).fillna(""))
     time_s = log["time_s"].to_numpy(dtype=float)
     spans: list[FaultSpan] = []
     started: dict[str, float] = {}

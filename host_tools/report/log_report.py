@@ -23,8 +23,9 @@ def write_report(
         raise CellwiseError("there are no rows to report on; run for longer")
     columns = Columns(log)
     parts: list[Part] = [Table(summary), *map(Note, notes)]
-    if "faults" in log:
-        parts += _faults(log, columns.time)
+    for kind in ("Fault", "Warning"):
+        if f"{kind.lower()}s" in log:
+            parts += _spans(log, kind, columns.time)
     hint = "Drag across a plot to zoom them all, and double-click to zoom out."
     if len(log) > POINTS_PER_LINE:
         hint += " Long lines are thinned to the lowest and highest value of each stretch."
@@ -34,11 +35,11 @@ def write_report(
     write_page(path, title, parts)
 
 
-def _faults(log: pd.DataFrame, time: TimeAxis) -> Iterator[Part]:
-    spans = fault_spans(log)
-    yield Heading("Faults")
+def _spans(log: pd.DataFrame, kind: str, time: TimeAxis) -> Iterator[Part]:
+    spans = fault_spans(log, f"{kind.lower()}s")
+    yield Heading(f"{kind}s")
     if not spans:
-        yield "No fault was raised."
+        yield f"No {kind.lower()} was raised."
         return
 
     def moment(time_s: float) -> str:
@@ -55,8 +56,8 @@ def _faults(log: pd.DataFrame, time: TimeAxis) -> Iterator[Part]:
         )
         for name, start_s, end_s in spans[:_MOST_FAULT_ROWS]
     ]
-    yield Table(rows, ("Fault", "Raised", "Cleared", "Lasted"))
+    yield Table(rows, (kind, "Raised", "Cleared", "Lasted"))
     if len(spans) > len(rows):
         counts = pd.Series([span.name for span in spans]).value_counts()
         yield f"Those are the first {len(rows)} of {len(spans)}. In all:"
-        yield Table(list(counts.items())[:_MOST_FAULT_ROWS], ("Fault", "Times raised"))
+        yield Table(list(counts.items())[:_MOST_FAULT_ROWS], (kind, "Times raised"))

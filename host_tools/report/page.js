@@ -1,6 +1,8 @@
 // Draws each figure from the JSON that follows it, and keeps the x axes of a zoom group together.
 (async () => {
-    const CONFIG = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
+    // Listed in full, because Plotly's default set has a button that uploads the chart.
+    const modeBarButtons = [["toImage"], ["zoom2d", "pan2d"], ["zoomIn2d", "zoomOut2d", "resetScale2d"]];
+    const CONFIG = { responsive: true, displaylogo: false, modeBarButtons };
     const drawn = [];
     const group = (figure) => figure.layout.meta?.zoom_group;
     let following = false;

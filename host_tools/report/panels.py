@@ -58,7 +58,7 @@ def panels(log: Columns) -> list[Panel]:
 
 
 def _current(log: Columns) -> Iterator[Panel]:
-    chart = Chart(log.time, "A (positive charges)", 220)
+    chart = Chart(log.time, "A (+ charges)", 220)
     chart.line("Current", log["current_a"], BLUE, line={"shape": "vh"})
     chart.line("Charge limit", log["charge_limit_a"], GREEN, line=_DASHED)
     chart.line("Discharge limit", -np.abs(log["discharge_limit_a"]), RED, line=_DASHED)
@@ -67,7 +67,7 @@ def _current(log: Columns) -> Iterator[Panel]:
 
 def _voltages(log: Columns) -> Iterator[Panel]:
     cells = log.numbered("cell#_v", "Cell")
-    chart = Chart(log.time, "V", 340 if len(cells) > 8 else 280)
+    chart = Chart(log.time, "V", 380 if len(cells) > 8 else 280)
     chart.family(cells)
     yield Panel("Cell voltages", chart)
 
@@ -110,7 +110,7 @@ def _cell_soc(log: Columns) -> Iterator[Panel]:
     estimates, truths = log.numbered("cell#_soc", "Cell", 100), log.numbered("cell#_soc_true", "Cell", 100)
     if max(len(estimates), len(truths)) < 2:
         return
-    chart = Chart(log.time, "Points", 340 if len(estimates) > 8 else 280)
+    chart = Chart(log.time, "Points", 380 if len(estimates) > 8 else 280)
     for series, dotted in ((estimates, False), (truths, bool(estimates))):
         mean = sum(values for _, values in series) / max(len(series), 1)
         chart.family([(name, values - mean) for name, values in series], dotted)
@@ -145,7 +145,7 @@ def _switches(log: Columns) -> Iterator[Panel]:
 
 
 def _noise(log: Columns) -> Iterator[Panel]:
-    chart = Chart(log.time, "Variance", type="log")
+    chart = Chart(log.time, "Variance", type="log", dtick=1)
     for name, label, color in (
         ("r_v2", "R (V²)", RED),
         ("q_rc_v2", "Q, RC pair (V²/s)", PURPLE),

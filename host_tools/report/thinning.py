@@ -36,8 +36,8 @@ def envelope(time: Floats, low: Floats, high: Floats, points: int) -> tuple[Floa
 
 def changing_rows(values: Floats) -> Rows:
     """The rows that draw a stepwise series exactly: both sides of each change, and the ends."""
-    changes = np.flatnonzero(values[1:] != values[:-1])
-    return np.unique(np.concatenate([[0, len(values) - 1], changes, changes + 1]))
+    changes = values[1:] != values[:-1]
+    return np.flatnonzero(np.append(True, changes) | np.append(changes, True))
 
 
 def interval_means(time: Floats, values: Floats, edges: Floats) -> Floats:

@@ -37,6 +37,7 @@ def _node_tool(name: str) -> list[str]:
 
 def _fetch(folder: Path) -> None:
     flags = ["--no-package-lock", "--no-save", "--no-audit", "--no-fund", "--ignore-scripts"]
+    flags += ["--fetch-retries=1", "--fetch-retry-mintimeout=1000"]  # or being offline takes a minute to show
     command = [*_node_tool("npm"), "install", *flags, "--prefix", str(folder), f"{PACKAGE}@{VERSION}"]
     failure = f"npm could not fetch {PACKAGE}@{VERSION}, which the ulab runtime needs once"
     try:
