@@ -1,6 +1,7 @@
 """`cellwise replay`: a recorded log through an estimator."""
 
 import argparse
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
@@ -42,13 +43,15 @@ def run(options: argparse.Namespace) -> None:
     job = Job(_cell(options, notes), options.estimator, options.initial_soc, options.runtime)
     reader, score, plotted = open_log(options.log, options), Score(), []
     with csv_writer(options.out, _RESULT_DIGITS) as write:
-        with progress_bar("Replaying") as show:
+        # The board comes in one chunk, and shows a bar of its own.
+        with nullcontext(None) if job.runtime == "board" else progress_bar("Replaying") as show:
             for result, rows, progress in replay(reader, job, notes):
                 write(result)
                 score.add(result, rows)
                 if options.report:
                     plotted.append(_plotted(result, rows))
-                show(progress)
+                if show:
+                    show(progress)
         notes += reader.notes
         if score.voltage_percent.mean > _POOR_FIT_PERCENT:
             notes.append("The model is far from the measured voltage: check --cell and --capacity-ah.")

@@ -53,7 +53,9 @@ class Stepper:
         current_a = np.nan_to_num(current_a)
         ends = np.array([0] * starting + _step_ends(time_s.tolist(), self._step_s), dtype=int)
         step_as = self._charges_as(time_s, current_a, ends)
-        readings = self._hold(np.hstack([cell_v, self._cell_temperatures(chunk, cell_v.shape[1])]))
+        temperature_c = cell_temperatures(chunk, cell_v.shape[1])
+        self.has_temperature |= bool(np.isfinite(temperature_c).any())
+        readings = self._hold(np.hstack([cell_v, temperature_c]))
         if not len(ends):
             return None
 
@@ -75,17 +77,6 @@ class Stepper:
         self._row_s, self._pending_as = float(time_s[-1]), float(sums_as[-1])
         return sums_as[:-1]
 
-    def _cell_temperatures(self, chunk: pd.DataFrame, cells: int) -> NDArray[np.float64]:
-        """Sensors are taken to be spread evenly along the string. The others' mean covers for a dead one."""
-        sensors_c = within(chunk[temperature_columns(chunk)].to_numpy(float), VALID_TEMPERATURE_C)
-        known = np.isfinite(sensors_c).sum(axis=1, keepdims=True)
-        self.has_temperature |= bool(known.any())
-        mean_c = np.nansum(sensors_c, axis=1, keepdims=True) / np.where(known, known, np.nan)
-        if cells == 1 or not known.any():
-            return np.repeat(mean_c, cells, axis=1)
-        nearest_c = sensors_c[:, (2 * np.arange(cells) + 1) * sensors_c.shape[1] // (2 * cells)]
-        return np.where(np.isnan(nearest_c), mean_c, nearest_c)
-
     def _hold(self, readings: NDArray[np.float64]) -> NDArray[np.float64]:
         """Fill each gap with the reading before it, so that no NaN reaches an estimator."""
         if np.isnan(readings).any():
@@ -95,6 +86,17 @@ class Stepper:
             readings = pd.DataFrame(readings).ffill().to_numpy()
         self._held = readings[-1]
         return readings
+
+
+def cell_temperatures(chunk: pd.DataFrame, cells: int) -> NDArray[np.float64]:
+    """Sensors are taken to be spread evenly along the string. The others' mean covers for a dead one."""
+    sensors_c = within(chunk[temperature_columns(chunk)].to_numpy(float), VALID_TEMPERATURE_C)
+    known = np.isfinite(sensors_c).sum(axis=1, keepdims=True)
+    mean_c = np.nansum(sensors_c, axis=1, keepdims=True) / np.where(known, known, np.nan)
+    if cells == 1 or not known.any():
+        return np.repeat(mean_c, cells, axis=1)
+    nearest_c = sensors_c[:, (2 * np.arange(cells) + 1) * sensors_c.shape[1] // (2 * cells)]
+    return np.where(np.isnan(nearest_c), mean_c, nearest_c)
 
 
 def _step_ends(times_s: list[float], last_s: float) -> list[int]:
