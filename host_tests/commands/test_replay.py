@@ -1,4 +1,6 @@
 import re
+import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -96,3 +98,21 @@ def test_a_failure_is_one_line_and_keeps_the_old_result(
 def test_more_charge_than_the_cell_holds_is_noted(replay, capsys):
     replay(pulses(period_s=600))
     assert "more than the cell holds" in capsys.readouterr().out
+
+
+def test_the_board_gets_readings_alone_and_its_result_is_scored(replay, capsys, monkeypatch):
+    def replay_on_board(log, cell, estimator, initial_soc):
+        assert list(log) == list(pulses())
+        assert (cell["capacity_ah"], estimator, initial_soc) == (5, "aekf", 0.5)
+        result = pd.DataFrame(0.5, index=log.index[::2], columns=RESULT)
+        return result.assign(time_s=log.time_s, voltage_model_v=1.01 * log.voltage_v), ["No trip."]
+
+    monkeypatch.setitem(
+        sys.modules, "host_tools.replay.board", SimpleNamespace(replay_on_board=replay_on_board)
+    )
+    result = replay(
+        pulses().assign(soc_ref=0.52), "--runtime", "board", "--capacity-ah", 5, "--initial-soc", 0.5
+    )
+    printed = capsys.readouterr().out
+    assert len(result) == 60
+    assert all(text in printed for text in ("mean 2.00 points", "mean 1.000 %", "Note: No trip."))
