@@ -81,7 +81,7 @@ def _on_board(reader: LogReader, job: Job, notes: list[str]) -> Replayed:
     result, board_notes = replay_on_board(measured, job.cell, job.estimator, job.initial_soc)
     notes += board_notes
     if result.empty:
-        raise CellwiseError(f"the board made no estimate from {reader.path}; it needs a longer, valid log")
+        raise CellwiseError(f"the board made no estimate from {reader.path}. {' '.join(board_notes)[:500]}")
     time_s = result["time_s"].to_numpy(float)
     holding = np.searchsorted(log["time_s"], time_s - 1e-6).clip(max=len(log) - 1)
     truths = {name: np.interp(time_s, log["time_s"], log[name]) for name in TRUTH_COLUMNS if name in log}
