@@ -1,7 +1,7 @@
 """The stepping loop that every runtime shares. It runs on MicroPython too."""
 
 from firmware.estimators import create_estimator, typical_sensors
-from firmware.estimators.interface import Sample
+from firmware.estimators.interface import Estimator, Sample
 from firmware.estimators.pack import PackEstimate
 
 TYPE_CHECKING = False
@@ -21,6 +21,16 @@ def output_names(cells: int) -> "list[str]":
     if cells == 1:
         return list(OUTPUTS)
     return list(OUTPUTS + PACK_OUTPUTS) + [f"cell{number}_soc" for number in range(1, cells + 1)]
+
+
+def outputs(estimator: Estimator, pack: PackEstimate) -> "list[float]":
+    """The values that `output_names` names."""
+    model_v, r0_ohm = estimator.voltage_model_v(), estimator.r0_ohm()
+    values = [pack.soc, pack.soc_sigma, sum(model_v), pack.capacity_ah, sum(r0_ohm)]
+    if len(model_v) > 1:
+        values.extend((pack.soc_mean, pack.soc_min, pack.soc_max))
+        values.extend(estimator.soc())
+    return values
 
 
 class Loop:
@@ -48,9 +58,4 @@ class Loop:
             estimator.start(sample, self._saved_soc)
             self._started = True
         pack.update(estimator, sample)
-        model_v, r0_ohm = sum(estimator.voltage_model_v()), sum(estimator.r0_ohm())
-        outputs = [pack.soc, pack.soc_sigma, model_v, pack.capacity_ah, r0_ohm]
-        if self._cells > 1:
-            outputs.extend((pack.soc_mean, pack.soc_min, pack.soc_max))
-            outputs.extend(estimator.soc())
-        return outputs
+        return outputs(estimator, pack)
