@@ -3,7 +3,7 @@ SHARED ?= ../shared
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 
-.PHONY: help demo test lint acceptance soak
+.PHONY: help demo test lint acceptance soak reactions
 
 help: ## list these targets
 	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -38,3 +38,6 @@ acceptance: $(BIN)/pytest ## run the slow tests: whole recorded logs and full cy
 
 soak: $(BIN)/cellwise ## run two virtual days, and fail on a trip or on growth in heap
 	$(BIN)/python -m host_tools.simulation.soak
+
+reactions: $(BIN)/cellwise ## time the reaction to each injected fault
+	$(BIN)/python -m host_tools.simulation.reactions

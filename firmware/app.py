@@ -22,7 +22,7 @@ from firmware.measurement.scanner import Scanner
 from firmware.measurement.signals import Signals
 from firmware.protection.guard import Guard
 from firmware.protection.switches import Switches
-from firmware.protection.table import BLEED
+from firmware.protection.table import ALL, BLEED
 from firmware.protection.watchdog import Watchdog
 from firmware.storage.events import EventLog
 from firmware.storage.keeper import Keeper
@@ -105,8 +105,9 @@ class Bms:
 
     def record_stop(self, error: BaseException) -> None:
         """Call once the tasks have ended and the hardware has been made safe."""
-        self.signals.stopped.set(1, type(error).__name__)
-        self.protect()
+        self.switches.update(ALL, ALL, 0)
+        self.scanner.bleeding[:] = bytes(len(self.scanner.bleeding))
+        self.log.add_change(self.guard.halt(type(error).__name__))
         self.log.add("error", repr(error)[:80])
         try:
             self.keeper.save_now(self.estimation)

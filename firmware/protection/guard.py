@@ -52,6 +52,14 @@ class Guard:
         self.blocked, self.withheld, self.is_pending = blocked, blocked | doubtful, is_pending
         return dt_ms
 
+    def halt(self, cause: str) -> Fault:
+        """Shows that the tasks have stopped, and returns the fault that says so."""
+        fault = next(fault for fault in self.faults if fault.signal is self._signals.stopped)
+        fault.signal.set(1, cause)
+        fault.trip(cause)
+        self.blocked = self.withheld = ALL
+        return fault
+
     def labels(self, state: int) -> "list[str]":
         return [fault.label() for fault in self.faults if fault.state == state]
 

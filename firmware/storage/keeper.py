@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from firmware.schema import Profile
     from firmware.storage.events import EventLog
 
-SOONEST_ESTIMATE_S = const(30)
+_FIRST_ESTIMATE_S = const(10)
+SOONEST_ESTIMATE_S = const(60)
 _LATEST_ESTIMATE_S = const(3600)
 _SETTLED_S = const(3)
 _SOC_MOVED = 0.01
@@ -60,7 +61,8 @@ class Keeper:
         self._estimate = Document(folder, "estimate")
         self._saved_calibration: "tuple[int, float] | None" = None
         self._saved_soc = -1.0
-        self._estimate_saved_s = self._events_credit_s = self._retry_s = 0
+        self._estimate_saved_s = _FIRST_ESTIMATE_S - SOONEST_ESTIMATE_S
+        self._events_credit_s = self._retry_s = 0
 
     def restore(self) -> None:
         # The estimate is only checked here. It is read again when the first valid sample has come.

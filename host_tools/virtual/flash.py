@@ -43,9 +43,13 @@ class Flash:
         buffer[:] = self._stored(block)[offset : offset + len(buffer)]
 
     def writeblocks(self, block: int, data: bytes, offset: int = 0) -> int:
-        stored = self._stored(block)
-        for index in range(self._share(len(data))):
-            stored[offset + index] &= data[index]  # programming can only clear bits
+        size = self._share(len(data))
+        stored = self._stored(block)[offset : offset + size]
+        if bytes(stored) == _ERASED[:size]:
+            stored[:] = data[:size]
+        else:
+            for index in range(size):
+                stored[index] &= data[index]  # programming can only clear bits
         return 0 if self.is_powered else _IO_ERROR
 
     def ioctl(self, request: int, block: int) -> int:
