@@ -15,4 +15,8 @@ METHODS = ("voltage", "charge")
 def create_balancer(
     profile: "Profile", readings: "Readings", signals: "Signals", estimation: "Estimation"
 ) -> HighestVoltage:
+    if profile["balancing"].get("method") == "charge":
+        from firmware.balancing.most_charge import MostCharge
+
+        return MostCharge(profile, readings, signals, estimation)
     return HighestVoltage(profile, readings, signals)

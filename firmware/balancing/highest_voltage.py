@@ -32,17 +32,26 @@ class HighestVoltage:
     def update(self) -> None:
         if not self._readings.is_trusted:
             return  # the scanner bleeds nothing on such a reading; the choice waits for a better one
-        wanted, codes = self.wanted, self._readings.cell_codes
-        ranked = []
-        if self._is_allowed():
+        self._choose(self._rank() if self._is_allowed() else [])
+
+    def _rank(self) -> "list[tuple[float, int]]":
+        """The cells that should bleed, each after its urgency."""
+        ranked: list[tuple[float, int]] = []
+        # Under a large current the highest cell is the one with most resistance, not most charge.
+        if abs(self._readings.current_ma) <= self._most_ma:
+            codes = self._readings.cell_codes
             floor = max(self._start, min(codes) + self._gap)
             for cell in range(len(codes)):
-                level = codes[cell] + wanted[cell] * self._hysteresis
+                level = codes[cell] + self.wanted[cell] * self._hysteresis
                 if level >= floor:
                     ranked.append((level, cell))
-            ranked.sort(reverse=True)
+        return ranked
+
+    def _choose(self, ranked: "list[tuple[float, int]]") -> None:
+        wanted, codes = self.wanted, self._readings.cell_codes
         for cell in range(len(wanted)):
             wanted[cell] = 0
+        ranked.sort(reverse=True)
         heat_v2 = 0.0
         for _, cell in ranked[: self._most_cells]:
             heat_v2 += (codes[cell] / CODES_PER_V) ** 2
@@ -55,5 +64,4 @@ class HighestVoltage:
         if die_dc is None:
             return False
         self._is_hot = die_dc >= self._hottest_die_dc - self._is_hot * _COOLED_DC
-        # Under a large current the highest cell is the one with most resistance, not most charge.
-        return self._is_enabled and not self._is_hot and abs(self._readings.current_ma) <= self._most_ma
+        return self._is_enabled and not self._is_hot

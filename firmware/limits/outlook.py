@@ -1,7 +1,13 @@
 """What the rest of the system needs from an estimator: limits, health, energy and odd cells."""
 
+import math
+
+from firmware.drivers.monitor import cell_count
 from firmware.estimators.cell_model import CellModel
-from firmware.protection.limits import limit
+from firmware.limits.current_limit import CurrentLimit
+from firmware.limits.leak_watch import LeakWatch
+from firmware.limits.resistance_watch import LEAST_OHM, ResistanceWatch
+from firmware.limits.response import TIMES_S, Response
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,41 +17,143 @@ if TYPE_CHECKING:
     from firmware.estimators.pack import PackEstimate
     from firmware.schema import Profile
 
+_BLIND_S = 3  # without a valid sample, the limits stand this long
+_SIGMAS = 2
+_AVERAGING_S = 60
+_IDLE_C_RATE = 0.01
+_LEAK_CHECK_S = 1200
+_CHORES = 7
+_CHORE_S = 1.5
+
 
 class Outlook:
-    HORIZONS_S = (2, 10, 30)
+    """Limits follow every step. What changes slowly is a round of chores, one at a time."""
+
+    HORIZONS_S = TIMES_S[1:]
 
     def __init__(self, profile: "Profile", cell: "Profile") -> None:
-        self._model, self._pack = CellModel(cell), profile["pack"]
-        self._top_v = limit("over-voltage", profile).warn or 0.0
-        self._bottom_v = limit("under-voltage", profile).warn or 0.0
-        self.charge_a, self.discharge_a, self.charge_w, self.discharge_w = ([0.0] * 3 for _ in range(4))
-        self.charge_reason = self.discharge_reason = "no readings"
+        self._model = model = CellModel(cell)
+        self.response = Response(model)
+        self._charge = charge = CurrentLimit("charge", profile, model)
+        self._discharge = discharge = CurrentLimit("discharge", profile, model)
+        self.charge_a, self.charge_w = charge.amps, charge.watts
+        self.discharge_a, self.discharge_w = discharge.amps, discharge.watts
+        self._resistance = ResistanceWatch(model, cell_count(profile))
+        self._leak = LeakWatch(cell_count(profile))
         self.soh_capacity = self.soh_resistance = 1.0
-        self.energy_wh = self.heat_w = 0.0
+        self.energy_wh = self._average_a = self._blind_s = self._round_s = self._leak_s = 0.0
+        self.odd_resistance_cell = self.odd_leak_cell = 0
+        self.withdraw()
+
+    def withdraw(self) -> None:
+        """Zeroes the limits until the next valid update. Call it while there is no estimate."""
+        for limits in (self.charge_a, self.charge_w, self.discharge_a, self.discharge_w):
+            for n in range(len(limits)):
+                limits[n] = 0.0
+        self.charge_reason = self.discharge_reason = "no estimate"
         self.time_to_empty_s: "float | None" = None
         self.time_to_full_s: "float | None" = None
-        self.odd_resistance_cell = self.odd_leak_cell = 0
+        self.heat_w = 0.0
+        self._chore, self._due_s = 0, _CHORES * _CHORE_S
 
     def update(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
-        if not sample.voltages_valid:
+        dt_s, cell_v, response = sample.dt_s, sample.cell_v, self.response
+        if math.isfinite(dt_s + sample.mean_current_a):
+            response.follow(sample)
+            self._average_a += (sample.mean_current_a - self._average_a) * dt_s / (dt_s + _AVERAGING_S)
+            self._round_s += dt_s
+            self._due_s += dt_s
+        string_v = sum(cell_v)
+        everything = string_v + sum(sample.temperature_c) + sample.current_a + sample.mean_current_a + dt_s
+        if not (sample.voltages_valid and math.isfinite(everything + pack.soc_mean)):
+            self._blind_s += dt_s
+            if not self._blind_s <= _BLIND_S:
+                self.withdraw()
             return
-        cell_v, current_a = sample.cell_v, sample.current_a
-        for index, horizon_s in enumerate(self.HORIZONS_S):
-            ohm = 1.5 * self._model.resistance_ohm(pack.soc, min(sample.temperature_c), horizon_s)
-            charge_a = min(self._pack["max_charge_a"], (self._top_v - max(cell_v)) / ohm + current_a)
-            discharge_a = min(self._pack["max_discharge_a"], (min(cell_v) - self._bottom_v) / ohm - current_a)
-            self.charge_a[index], self.discharge_a[index] = max(0.0, charge_a), max(0.0, discharge_a)
-            self.charge_w[index] = self.charge_a[index] * sum(cell_v)
-            self.discharge_w[index] = self.discharge_a[index] * self._bottom_v * len(cell_v)
-        self.charge_reason = "rating" if charge_a == self._pack["max_charge_a"] else "voltage"
-        self.discharge_reason = "rating" if discharge_a == self._pack["max_discharge_a"] else "voltage"
-        self.soh_capacity = min(estimator.capacity_ah()) / self._model.capacity_ah
-        self.energy_wh = pack.soc * pack.capacity_ah * len(cell_v) * self._model.ocv_v(pack.soc / 2)
-        self.heat_w = sum(estimator.r0_ohm()) * current_a**2
+        self._blind_s = 0.0
+
+        self._due_s = min(self._due_s, _CHORES * _CHORE_S)
+        while self._due_s >= _CHORE_S:
+            self._due_s -= _CHORE_S
+            self._do_chore(estimator, pack, sample)
+        if not math.isfinite(self._string_ohm + self._doubt + self._least_ah):
+            self.withdraw()
+            return
+
+        cells = self._string_ohm / response.ohms[0]
+        self.heat_w = cells * response.look_ahead(sample.current_a)
+        self._charge.place(pack.soc_max + self._doubt, self._least_ah)
+        self._discharge.place(pack.soc_min - self._doubt, self._least_ah)
+        self.charge_reason = self._charge.update(response, cell_v, string_v, cells)
+        self.discharge_reason = self._discharge.update(response, cell_v, string_v, cells)
+
+    def cell_soh_capacity(self, estimator: "Estimator") -> "list[float]":
+        """Each cell's capacity, as a share of the rated one."""
+        return [capacity_ah / self._model.capacity_ah for capacity_ah in estimator.capacity_ah()]
+
+    def cell_soh_resistance(self) -> "list[float]":
+        """The profile's R0 over each cell's, at the cell's SOC and temperature."""
+        return [1 / growth for growth in self._resistance.growth]
 
     def state(self) -> "dict[str, Any]":
-        return {}
+        """What must survive a reboot, ready for JSON."""
+        return self._leak.state()
 
     def resume(self, state: "dict[str, Any]") -> None:
-        pass
+        """A damaged state raises, and changes nothing."""
+        self._leak.resume(state)
+        self.odd_leak_cell = self._leak.odd_cell
+
+    def _do_chore(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
+        chore, model, watch = self._chore, self._model, self._resistance
+        self._chore = (chore + 1) % _CHORES
+        if chore == 0:
+            self._doubt = _SIGMAS * max(estimator.soc_sigma())
+            self._least_ah = min(estimator.capacity_ah())
+            self.soh_capacity = self._least_ah / model.capacity_ah
+            self._coldest_c, hottest_c = min(sample.temperature_c), max(sample.temperature_c)
+            self._charge.derate(self._coldest_c, hottest_c)
+            self._discharge.derate(self._coldest_c, hottest_c)
+        elif chore == 1:
+            r0_ohm = estimator.r0_ohm()
+            watch.measure(r0_ohm.index(max(r0_ohm)), estimator.soc(), r0_ohm, sample)
+            self._string_ohm = sum(r0_ohm)
+            self.soh_resistance = 1 / max(watch.growth)
+        elif chore == 2:
+            self._empty_ohms = model.ohms(pack.soc_min - self._doubt, self._coldest_c)
+        elif chore == 3:
+            full_ohms = model.ohms(pack.soc_max + self._doubt, self._coldest_c)
+            growth = max(1, 1 / self.soh_resistance)
+            self.response.set_ohms(
+                [growth * max(LEAST_OHM, *ohms) for ohms in zip(self._empty_ohms, full_ohms)]
+            )
+        elif chore == 4:
+            watch.visit(estimator.soc(), estimator.r0_ohm(), sample)
+            self.odd_resistance_cell = watch.odd_cell
+        elif chore == 5:
+            self._reckon_energy(pack, self._average_a - estimator.current_offset_a(), len(sample.cell_v))
+        else:
+            self._watch_leaks(estimator, sample)
+
+    def _reckon_energy(self, pack: "PackEstimate", average_a: float, cells: int) -> None:
+        held_ah, idle_a = pack.soc * pack.capacity_ah, _IDLE_C_RATE * self._least_ah
+        self.time_to_empty_s = 3600 * held_ah / -average_a if average_a < -idle_a else None
+        self.time_to_full_s = 3600 * (pack.capacity_ah - held_ah) / average_a if average_a > idle_a else None
+        # The mean of the curve over the way down, by Gauss's three-point rule.
+        span, ocv_v = held_ah / self._least_ah, self._model.ocv_v
+        middle = pack.soc_mean - span / 2
+        mean_v = (8 * ocv_v(middle) + 5 * (ocv_v(middle - 0.387 * span) + ocv_v(middle + 0.387 * span))) / 18
+        self.energy_wh = held_ah * cells * mean_v
+
+    def _watch_leaks(self, estimator: "Estimator", sample: "Sample") -> None:
+        # This step's bleeding stands for the whole round's, which is right on average.
+        if any(sample.bleed_a):
+            per_a = self._round_s / 3600 / self._model.capacity_ah
+            for cell, bleed_a in enumerate(sample.bleed_a):
+                if bleed_a:
+                    self._leak.bled[cell] += bleed_a * per_a
+        self._leak_s += self._round_s
+        self._round_s = 0.0
+        if self._leak_s >= _LEAK_CHECK_S:
+            self._leak.update(round(self._leak_s), estimator.soc(), self._doubt / _SIGMAS)
+            self._leak_s, self.odd_leak_cell = 0.0, self._leak.odd_cell
