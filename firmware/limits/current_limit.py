@@ -6,6 +6,7 @@ from firmware.protection.limits import limit
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.cell_model import CellModel
+    from firmware.estimators.interface import Sample
     from firmware.limits.response import Response
     from firmware.schema import Profile
 
@@ -14,6 +15,7 @@ _GUARD_V = 0.007  # inside the warning level, besides three times the monitor's 
 _COLD_RAMP_C = 12
 _HOT_RAMP_C = 8
 _SOC_STRIDE = 0.002  # the open-circuit curve is looked up again once the SOC has moved this far
+_WAIT_S = 2.5
 _BEYOND_V = 30  # per unit of SOC past empty or full, where the curve says nothing
 
 
@@ -31,6 +33,17 @@ class CurrentLimit:
         self._rises_v = [0.0] * len(TIMES_S)  # of the open-circuit voltage, at the rated current
         self.amps = [0.0] * (len(TIMES_S) - 1)
         self.watts = list(self.amps)
+
+    def withdraw(self) -> None:
+        self.amps[:] = self.watts[:] = [0.0] * len(self.amps)
+        self._wait_s = 0.0
+
+    def is_due(self, sample: "Sample") -> bool:
+        """A limit that the voltage does not set can wait, unless a cell is past the end voltage."""
+        self._wait_s -= sample.dt_s
+        self._leading_v = max(sample.cell_v) if self._sign > 0 else min(sample.cell_v)
+        self._room_v = self._end_v - self._sign * self._leading_v
+        return self._wait_s <= 0 or self._room_v < 0
 
     def derate(self, coldest_c: float, hottest_c: float) -> None:
         cold, hot = (coldest_c - self._cold_c) / _COLD_RAMP_C, (self._hot_c - hottest_c) / _HOT_RAMP_C
@@ -52,9 +65,7 @@ class CurrentLimit:
 
     def update(self, response: "Response", cell_v: "list[float]", string_v: float, cells: float) -> str:
         """Returns the reason for the longest limit. The string has `cells` times the response's ohms."""
-        sign, most_a, rises_v = self._sign, self._most_a, self._rises_v
-        leading_v = max(cell_v) if sign > 0 else min(cell_v)
-        room_v = self._end_v - sign * leading_v
+        sign, most_a, rises_v, room_v = self._sign, self._most_a, self._rises_v, self._room_v
         if room_v < 0:
             room_v *= 2  # or the margin would slow the retreat
         present_a = response.level_a[0]
@@ -72,7 +83,11 @@ class CurrentLimit:
                 self.watts[n - 1] = most_a * (
                     string_v + change_v - len(cell_v) * rises_v[at] * most_a / self._rated_a
                 )
-        return self._cause if most_a == self._most_a else f"cell {cell_v.index(leading_v) + 1} voltage"
+        if most_a == self._most_a:
+            self._wait_s = _WAIT_S
+            return self._cause
+        self._wait_s = 0.0
+        return f"cell {cell_v.index(self._leading_v) + 1} voltage"
 
     def _solve(self, n: int, ohm: float, spare_v: float) -> float:
         """The current that takes up `spare_v` by `TIMES_S[n]`, along the chords of the curve."""

@@ -47,9 +47,8 @@ class Outlook:
 
     def withdraw(self) -> None:
         """Zeroes the limits until the next valid update. Call it while there is no estimate."""
-        for limits in (self.charge_a, self.charge_w, self.discharge_a, self.discharge_w):
-            for n in range(len(limits)):
-                limits[n] = 0.0
+        self._charge.withdraw()
+        self._discharge.withdraw()
         self.charge_reason = self.discharge_reason = "no estimate"
         self.time_to_empty_s: "float | None" = None
         self.time_to_full_s: "float | None" = None
@@ -81,11 +80,16 @@ class Outlook:
             return
 
         cells = self._string_ohm / response.ohms[0]
-        self.heat_w = cells * response.look_ahead(sample.current_a)
-        self._charge.place(pack.soc_max + self._doubt, self._least_ah)
-        self._discharge.place(pack.soc_min - self._doubt, self._least_ah)
-        self.charge_reason = self._charge.update(response, cell_v, string_v, cells)
-        self.discharge_reason = self._discharge.update(response, cell_v, string_v, cells)
+        self.heat_w = cells * response.heat_w(sample.current_a)
+        charge_is_due, discharge_is_due = self._charge.is_due(sample), self._discharge.is_due(sample)
+        if charge_is_due or discharge_is_due:
+            response.look_ahead(sample.current_a)
+        if charge_is_due:
+            self._charge.place(pack.soc_max + self._doubt, self._least_ah)
+            self.charge_reason = self._charge.update(response, cell_v, string_v, cells)
+        if discharge_is_due:
+            self._discharge.place(pack.soc_min - self._doubt, self._least_ah)
+            self.discharge_reason = self._discharge.update(response, cell_v, string_v, cells)
 
     def cell_soh_capacity(self, estimator: "Estimator") -> "list[float]":
         """Each cell's capacity, as a share of the rated one."""

@@ -36,17 +36,20 @@ class Response:
         for k, tau_s in enumerate(self._taus_s):
             lagged_a[k] = mean_a + (lagged_a[k] - mean_a) * math.exp(-sample.dt_s / tau_s)
 
-    def look_ahead(self, current_a: float) -> float:
-        """Sets `level_a`, and returns the heat that the cell gives off."""
-        lagged_a, ohms = self._lagged_a, self.ohms
+    def look_ahead(self, current_a: float) -> None:
+        """Sets `level_a`."""
+        lagged_a = self._lagged_a
         self.level_a[0] = current_a
-        ohmic_v = ohms[0] * current_a
+        ohmic_v = self.ohms[0] * current_a
         for n in range(1, len(TIMES_S)):
             drop_v, parts = ohmic_v, self._parts[n]
             for k in range(len(parts)):
                 drop_v += parts[k] * lagged_a[k]
             self.level_a[n] = drop_v / self.ohm[n]
-        heat_w = ohmic_v * current_a
+
+    def heat_w(self, current_a: float) -> float:
+        lagged_a, ohms = self._lagged_a, self.ohms
+        heat_w = ohms[0] * current_a * current_a
         for k in range(len(lagged_a)):
             heat_w += ohms[k + 1] * lagged_a[k] * lagged_a[k]
         return heat_w

@@ -1,5 +1,7 @@
 """Simulated cells, an estimator and an Outlook, without the board. Runs on MicroPython too."""
 
+# ruff: noqa: B905
+
 import json
 
 from firmware.board_profile import check_board
