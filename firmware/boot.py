@@ -3,6 +3,11 @@
 The switches are opened with nothing but the stock image, so a half-copied update cannot prevent it.
 """
 
+import sys
+
+if sys.implementation.name == "micropython":
+    __import__("micropython").kbd_intr(-1)  # until this file ends: Ctrl-C must not leave a switch closed
+
 import json
 
 import machine
@@ -28,5 +33,6 @@ def _switch_off() -> None:
 
 try:
     _switch_off()
+    from firmware.console.prompt import bms  # noqa: F401 - where main.py is skipped, it says so
 except Exception as error:  # raising would skip main.py; the monitor's own watchdog ends the bleeding
     print("cellwise: boot.py:", repr(error))

@@ -5,9 +5,15 @@ import asyncio
 import gc
 import json
 import os
+import time
+
+import machine
 
 from firmware.app import Bms
 from firmware.board_profile import check_board, check_pair
+from firmware.console.mailbox import StopRequest
+from firmware.console.prompt import Console
+from firmware.console.prompt import bms as console
 from firmware.drivers.hardware import Hardware
 from firmware.estimators.cell_profile import check_cell
 from firmware.schema import ProfileError
@@ -20,42 +26,65 @@ if TYPE_CHECKING:
     from firmware.schema import Profile
 
 _STACK_BYTES = 32 * 1024
+_STOPPED_MS = 120_000  # the watchdog cannot be stopped; as in boot.py, this leaves time to copy files
+_FAREWELL_MS = 300
 
 running: "Bms | None" = None
 
 
-def start() -> "Bms | None":
+def start() -> Console:
     """Runs the tasks on their own thread, where neither Ctrl-C nor mpremote reaches them."""
     global running
     running = None
     root = os.getcwd().rstrip("/")
     try:
-        board, cell = _load(root + "/board.json", check_board), _load(root + "/cell.json", check_cell)
+        board = read_profile(root + "/board.json", check_board)
+        cell = read_profile(root + "/cell.json", check_cell)
         check_pair(board, cell)
-    except ProfileError as error:
-        print(f"cellwise: not started, and the switches stay open: {error}")
-        return None
-    gc.collect()
-    bms = running = Bms(board, cell, Hardware(board), root + "/state")
-    _thread.stack_size(_STACK_BYTES)
-    _thread.start_new_thread(supervise, (bms,))
-    return bms
+        gc.collect()
+        running = Bms(board, cell, Hardware(board), root + "/state")
+        console.attach(running, root)
+        console.mailbox.is_open = True
+        _thread.stack_size(_STACK_BYTES)
+        _thread.start_new_thread(supervise, (running,))
+    except Exception as error:
+        running = None
+        console.attach(None, root, str(error) if isinstance(error, ProfileError) else repr(error))
+        print(f"cellwise: not started, and the switches stay open: {console.problem}")
+    return console
 
 
 def supervise(bms: Bms) -> None:
-    """Returns only after a failure. The watchdog, no longer fed, then restarts the board."""
+    """Returns only after a failure or a request. The watchdog, no longer fed, then restarts the board."""
+    mailbox = console.mailbox
     try:
         try:
-            asyncio.run(bms.run())
+            asyncio.run(bms.run(mailbox.serve()))
         finally:  # here, since an interrupt leaves `asyncio.run` without running the tasks' own clean-up
             bms.hardware.make_safe()
     except (Exception, KeyboardInterrupt) as error:
+        if isinstance(error, StopRequest):
+            machine.WDT(timeout=_STOPPED_MS)
         gc.collect()
+        console.problem = f"stopped by {error!r}"
         print(f"cellwise: stopped, with the switches open: {error!r}")
         bms.record_stop(error)
+    finally:
+        mailbox.is_open = False
 
 
-def _load(path: str, check: "Callable[[Any], Profile]") -> "Profile":
+def reset_soon() -> None:
+    """Returns first: mpremote would wait for ever for the end of a command that resets the board."""
+
+    def reset() -> None:
+        time.sleep_ms(_FAREWELL_MS)
+        machine.reset()
+
+    _thread.stack_size(0)
+    _thread.start_new_thread(reset, ())
+
+
+def read_profile(path: str, check: "Callable[[Any], Profile]") -> "Profile":
     try:
         with open(path, "rb") as file:
             if file.read(3) != b"\xef\xbb\xbf":  # the mark that Windows editors add

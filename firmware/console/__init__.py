@@ -1,0 +1,1 @@
+"""`bms` at the serial prompt. docs/console.md describes it."""

@@ -1,0 +1,108 @@
+"""`bms.get()` and `bms.set()`: the board profile on the flash, which takes effect at a restart."""
+
+import json
+import os
+
+from firmware.board_profile import check_board, check_pair
+from firmware.console.mailbox import ConsoleError
+from firmware.console.text import print_table
+from firmware.estimators.cell_profile import check_cell
+from firmware.schema import ProfileError
+from firmware.startup import read_profile
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from firmware.console.prompt import Console
+    from firmware.schema import Profile
+
+_NO_VALUE = object()
+
+
+def get(console: "Console", key: str = "", data: bool = False) -> "Any":
+    """A value is returned. A section is printed."""
+    value = _read(console)
+    try:
+        value = check_board(value)
+    except ProfileError:
+        pass  # shown as it is, so that it can be mended
+    for part in key.split(".") if key else ():
+        if not isinstance(value, dict) or part not in value:
+            known = ", ".join(sorted(value)) if isinstance(value, dict) else ""
+            raise ConsoleError(
+                f"{key} is not in the profile" + (f"; at {part} it has {known}" if known else "")
+            )
+        value = value[part]
+    if data or not isinstance(value, dict):
+        return value
+    print_table("<<", lambda: _flattened(value, key + "." if key else ""))
+    return None
+
+
+def set(console: "Console", key: "str | dict[str, Any]", value: "Any" = _NO_VALUE) -> None:
+    """Takes a key and its value, or a dict of several. None removes a key."""
+    if isinstance(key, dict) != (value is _NO_VALUE):
+        raise ConsoleError('give a key and a value, as in bms.set("pack.capacity_ah", 100), or one dict')
+    complaint = change(console, key if isinstance(key, dict) else {key: value})
+    print(f"Saved. Still to mend: {complaint}" if complaint else "Saved. bms.restart() applies it.")
+
+
+def change(console: "Console", changes: "dict[str, Any]") -> str:
+    """A sound profile stays sound. A broken one may be mended in steps: what is left is returned."""
+    profile = _read(console)
+    before = _complaint(console, profile)
+    for key, value in changes.items():
+        _put(profile, str(key), value)
+    complaint = _complaint(console, profile)
+    if complaint and (not before or complaint == before or any(key in complaint for key in changes)):
+        raise ConsoleError(f"not saved: {complaint}")
+    path, text = console.root + "/board.json", json.dumps(profile)
+    try:
+        with open(path + ".new", "w") as file:
+            file.write(text)
+        getattr(os, "replace", os.rename)(path + ".new", path)
+    except OSError as error:
+        raise ConsoleError(f"not saved: the flash is full or failing ({error})")
+    return complaint
+
+
+def _read(console: "Console") -> "Profile":
+    try:
+        profile = read_profile(console.root + "/board.json", lambda raw: raw)
+    except ProfileError as error:
+        raise ConsoleError(f"{error}; `cellwise flash --board B` writes a new one")
+    if not isinstance(profile, dict):
+        raise ConsoleError("board.json is not a profile; `cellwise flash --board B` writes a new one")
+    return profile
+
+
+def _complaint(console: "Console", profile: "Profile") -> str:
+    try:
+        check_pair(check_board(profile), read_profile(console.root + "/cell.json", check_cell))
+    except ProfileError as error:
+        return str(error)
+    return ""
+
+
+def _put(section: "Profile", key: str, value: "Any") -> None:
+    parts = key.split(".")
+    for part in parts[:-1]:
+        if not isinstance(section.get(part), dict):
+            section[part] = {}
+        section = section[part]
+    if value is not None:
+        section[parts[-1]] = value
+    elif parts[-1] in section:
+        del section[parts[-1]]
+    else:
+        raise ConsoleError(f"not saved: {key} is not in the profile")
+
+
+def _flattened(section: "Profile", prefix: str) -> "Iterator[tuple[str, str]]":
+    for key in sorted(section):
+        if isinstance(section[key], dict):
+            yield from _flattened(section[key], f"{prefix}{key}.")
+        elif section[key] is not None:
+            yield prefix + key, repr(section[key])
