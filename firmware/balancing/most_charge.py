@@ -1,8 +1,6 @@
 """Bleeds the cells that would be full first, wherever the estimate is sure enough to tell."""
 
 from firmware.balancing.highest_voltage import HighestVoltage
-from firmware.measurement.readings import CODES_PER_V
-from firmware.protection.limits import limit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,6 +13,7 @@ if TYPE_CHECKING:
 _SETTLED_STEPS = 120
 _MOST_SIGMA = 0.03
 _LEAST_SOC = 0.3
+_LEAST_SHARE_OF_START_V = 0.88  # under this a cell is low, whatever the estimate says
 _GAP_SOC = 0.005  # a lead must pass this, besides the doubt, for bleeding to start
 _CAPACITY_ERROR = 0.03  # of the charge that is still to go in
 
@@ -27,7 +26,7 @@ class MostCharge(HighestVoltage):
     ) -> None:
         super().__init__(profile, readings, signals)
         self._estimation, periods = estimation, profile["periods"]
-        self._lowest = round(limit("under-voltage", profile).release * CODES_PER_V)
+        self._lowest = round(self._start * _LEAST_SHARE_OF_START_V)
         self._patience: int = 2 * periods["estimation_ms"] // periods["balancing_ms"] + 1
         self._credit = 0  # updates for which the estimate still counts as fresh
         self._seen: "tuple[float, float, float] | None" = None
