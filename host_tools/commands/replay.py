@@ -15,7 +15,7 @@ from host_tools.logs.columns import numbered_columns
 from host_tools.logs.summary import Summary, print_summary
 from host_tools.logs.writer import csv_writer
 from host_tools.profiles import Profile, load_cell
-from host_tools.replay.progress import progress_bar
+from host_tools.progress import progress_bar
 from host_tools.replay.run import RUNTIMES, replay
 from host_tools.replay.runners import Job
 from host_tools.replay.score import TRUTH_COLUMNS, Score

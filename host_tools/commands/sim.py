@@ -11,7 +11,7 @@ from host_tools.files import replacing
 from host_tools.logs import write_log
 from host_tools.logs.summary import print_summary
 from host_tools.profiles import Profile, load_board
-from host_tools.replay.progress import progress_bar
+from host_tools.progress import progress_bar
 from host_tools.report import write_report
 from host_tools.simulation.run import simulate
 from host_tools.simulation.runner import RUNTIMES, default_runtime

@@ -27,6 +27,11 @@ def run_script(runtime: str, script: Path, *args: object, heap: str = "64M") -> 
 def stream_script(runtime: str, script: Path, *args: object, heap: str = "64M") -> Generator[str, None, None]:
     """Run `script` and yield each line as it is printed. Closing the generator ends the script."""
     command = [*_command(runtime, heap), str(_LAUNCHER), str(Path(script).absolute()), *map(str, args)]
+    yield from stream_command(command, f"{Path(script).name} failed on the {runtime} runtime")
+
+
+def stream_command(command: list[str], failure: str) -> Generator[str, None, None]:
+    """Yield each line that `command` prints. `failure` begins the error if it does not end well."""
     with (
         tempfile.TemporaryFile("w+", errors="replace") as complaints,
         subprocess.Popen(
@@ -48,7 +53,7 @@ def stream_script(runtime: str, script: Path, *args: object, heap: str = "64M") 
         if process.returncode:
             complaints.seek(0)
             cause = _cause(complaints.read()) or f"exit status {process.returncode}"
-            raise CellwiseError(f"{Path(script).name} failed on the {runtime} runtime: {cause}")
+            raise CellwiseError(f"{failure}: {cause}")
 
 
 def _command(runtime: str, heap: str) -> list[str]:

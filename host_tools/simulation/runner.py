@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -11,6 +12,7 @@ from typing import Any
 from host_tools import virtual
 from host_tools.errors import CellwiseError
 from host_tools.runtimes import micropython_command, stream_script
+from host_tools.runtimes.script import stream_command
 
 RUNTIMES = ("micropython", "cpython")
 _SCRIPT = Path(virtual.__file__).with_name("jobs.py")
@@ -37,7 +39,12 @@ def run_job(
         (folder / "job.json").write_text(json.dumps(job))
         with (folder / "rows").open("w") as file:
             file.writelines(json.dumps(row) + "\n" for row in rows)
-        with closing(stream_script(runtime, _SCRIPT, folder, heap=_HEAP)) as lines:
+        if runtime == "cpython":
+            command = [sys.executable, "-P", "-m", "host_tools.virtual.jobs", name]
+            lines = stream_command(command, "the virtual board failed on CPython")
+        else:
+            lines = stream_script(runtime, _SCRIPT, folder, heap=_HEAP)
+        with closing(lines):
             for line in lines:
                 if line.startswith("["):
                     yield json.loads(line)
