@@ -3,7 +3,7 @@ SHARED ?= ../shared
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 
-.PHONY: help demo test lint acceptance soak reactions
+.PHONY: help profiles score demo test lint acceptance soak reactions
 
 help: ## list these targets
 	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -41,3 +41,11 @@ soak: $(BIN)/cellwise ## run two virtual days, and fail on a trip or on growth i
 
 reactions: $(BIN)/cellwise ## time the reaction to each injected fault
 	$(BIN)/python -m host_tools.simulation.reactions
+
+profiles: $(BIN)/cellwise ## refit the shipped cell profiles
+	$(BIN)/python -m host_tools.fit.shipped $(SHARED)/data
+
+score: $(BIN)/cellwise ## score SOC and capacity on laboratory logs
+	$(BIN)/python $(SHARED)/tools/score.py soc --cli $(BIN)/cellwise --seed 0
+	$(BIN)/python $(SHARED)/tools/score.py soc --cli $(BIN)/cellwise --seed 1
+	$(BIN)/python $(SHARED)/tools/score.py capacity --cli $(BIN)/cellwise

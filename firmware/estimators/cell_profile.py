@@ -16,34 +16,64 @@ CAPACITY_RANGE_AH = (0.001, 100000)
 def _schema() -> Section:
     """Built for each check, so that it does not stay on the board's heap."""
 
-    def column(low: float, high: float) -> ListOf:
-        return ListOf(Number(low, high), 2, 64)
+    def column(low: float, high: float, level: "float | None" = None) -> ListOf:
+        if level is None:
+            return ListOf(Number(low, high), 2, 64)
+        return ListOf(Number(low, high), 2, 64, [level, level])
 
-    activation_k = Number(-20000, 20000, 0)
-    branch = {"tau_s": Number(0.01, 100000), "ohm": column(0, 1000), "activation_k": activation_k}
+    knots, activation_k = ListOf(Number(-0.2, 1.2), 2, 64, [0, 1]), Number(0, 20000, 0)
+    knee_c_rate, sigma = Number(0.001, 1000, 1000), Number(0, 1, 0.1)
+    branch = {
+        "tau_s": Number(0.01, 100000),
+        "tau_sigma": sigma,
+        "ohm": column(0, 1000),
+        "sigma": sigma,
+        "activation_k": activation_k,
+        "knee_c_rate": knee_c_rate,
+        "lead_s": Number(0, 10000, 0),
+    }
+    resistance = {
+        "soc": knots,
+        "r0_ohm": column(0, 1000),
+        "sigma": sigma,
+        "activation_k": activation_k,
+        "knee_c_rate": knee_c_rate,
+        "instant_share": Number(0, 1, 1),
+        "knee_activation_k": activation_k,
+        "lead_activation_k": activation_k,
+        "branches": ListOf(Section(branch), 1, 4),
+    }
+    hysteresis = {
+        "soc": knots,
+        "voltage_v": column(0, 0.5, 0),
+        "width_soc": Number(0.001, 1, 0.1),
+        "activation_k": activation_k,
+    }
+    error = {
+        "soc": knots,
+        "rest_v": column(0, 1, 0.005),
+        "load_share": column(0, 10, 0.1),
+        "soc_shift": Number(0, 1, 0.005),
+        "duration_s": Number(1, 100000, 500),
+    }
+    covered = {
+        "c_rate": Number(0.001, 1000, 1),
+        "coldest_c": Number(-60, 150, 25),
+        "warmest_c": Number(-60, 150, 25),
+    }
     return Section(
         {
             "format": Choice((FORMAT,)),
             "name": Text(80),
             "chemistry": Choice(CHEMISTRIES),
             "capacity_ah": Number(*CAPACITY_RANGE_AH),
+            "capacity_sigma": Number(0, 1, 0.02),
             "credit": Text(500, ""),
-            "ocv": Section(
-                {
-                    "soc": column(0, 1),
-                    "voltage_v": column(0.5, 5),
-                    "hysteresis_v": column(0, 0.5),
-                    "hysteresis_soc": Number(0.001, 1),
-                }
-            ),
-            "resistance": Section(
-                {
-                    "soc": column(0, 1),
-                    "r0_ohm": column(0, 1000),
-                    "activation_k": activation_k,
-                    "branches": ListOf(Section(branch), 1, 4),
-                }
-            ),
+            "ocv": Section({"soc": knots, "voltage_v": column(0.5, 6)}),
+            "hysteresis": Section(hysteresis, {}),
+            "resistance": Section(resistance),
+            "error": Section(error, {}),
+            "covered": Section(covered, {}),
         }
     )
 
@@ -51,12 +81,16 @@ def _schema() -> Section:
 def check_cell(raw: "Any") -> "Profile":
     """The profile with its defaults filled in, or a ProfileError that names the key."""
     cell: Profile = _schema().check(raw)
-    for name in ("ocv", "resistance"):
+    for name in ("ocv", "hysteresis", "resistance", "error"):
         _check_table(name, cell[name], cell[name]["soc"])
         _check_rising(name + ".soc", cell[name]["soc"])
     for index, branch in enumerate(cell["resistance"]["branches"]):
         _check_table(f"resistance.branches[{index}]", branch, cell["resistance"]["soc"])
     _check_rising("ocv.voltage_v", cell["ocv"]["voltage_v"])
+    if cell["ocv"]["soc"][0] > 0 or cell["ocv"]["soc"][-1] < 1:
+        raise ProfileError("ocv.soc must reach from 0 or less to 1 or more")
+    if cell["covered"]["coldest_c"] > cell["covered"]["warmest_c"]:
+        raise ProfileError("covered.coldest_c must not be above covered.warmest_c")
     return cell
 
 

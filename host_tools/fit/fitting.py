@@ -1,0 +1,67 @@
+"""The fit from end to end: logs in, a checked profile out."""
+
+from dataclasses import dataclass
+
+from firmware.estimators.cell_profile import FORMAT, check_cell
+from firmware.schema import ProfileError
+from host_tools.errors import CellwiseError
+from host_tools.fit.chemistry import CHEMISTRY, Floats
+from host_tools.fit.model_error import measure_error
+from host_tools.fit.placement import Placement, measured_capacity_ah, place
+from host_tools.fit.profile import capacity_sigma, covered_section, error_section, model_sections
+from host_tools.fit.records import Record
+from host_tools.fit.rows import Rows
+from host_tools.fit.screening import screen
+from host_tools.fit.shape import Shape, aligned
+from host_tools.fit.solver import Solution, solve
+from host_tools.fit.trace import Trace, trace_model
+from host_tools.profiles import Profile
+
+
+@dataclass(frozen=True)
+class Fit:
+    cell: Profile
+    stated_capacity_ah: float
+    solution: Solution
+    records: list[Record]
+    placements: list[Placement]
+    socs: list[Floats]  # of each log's steps, on the profile's axis
+    traces: list[Trace]
+
+
+def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str, credit: str = "") -> Fit:
+    screen(records, chemistry, stated_ah)
+    usual = CHEMISTRY[chemistry]
+    # A soc_ref defines the axis. Without one, a measured capacity beats the label's.
+    measured_ah = (
+        None if any(r.has_soc_ref for r in records) else measured_capacity_ah(records, usual, stated_ah)
+    )
+    capacity_ah = float(f"{measured_ah:.5g}") if measured_ah else stated_ah
+    placements = [place(record, usual, capacity_ah) for record in records]
+    rows = Rows(records, placements, capacity_ah)
+    solution = solve(rows, Shape(rows, placements), usual)
+    cell = _checked(
+        {
+            "format": FORMAT,
+            "name": name,
+            "chemistry": chemistry,
+            "capacity_ah": capacity_ah,
+            "capacity_sigma": capacity_sigma(solution),
+            "credit": credit,
+            **model_sections(solution, capacity_ah),
+            "covered": covered_section(records, capacity_ah),
+        }
+    )
+    socs = [aligned(placement.soc, solution.shape, log) for log, placement in enumerate(placements)]
+    traces = [trace_model(cell, record, soc) for record, soc in zip(records, socs, strict=True)]
+    cell = _checked(cell | {"error": error_section(measure_error(records, traces, rows))})
+    return Fit(cell, stated_ah, solution, records, placements, socs, traces)
+
+
+def _checked(cell: Profile) -> Profile:
+    try:
+        return check_cell(cell)
+    except ProfileError as error:
+        raise CellwiseError(
+            f"these logs give no sound model of one cell ({error}); check their units"
+        ) from error
