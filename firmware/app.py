@@ -1,18 +1,17 @@
-"""Wires the firmware together from a board profile.
+"""Wires the firmware together from a board profile. A part that the profile lacks is never imported.
 
 drivers -> measurement -> protection -> switches
-                       -> estimation -> storage
+                       -> estimation -> limits -> links, storage
                        -> balancing  -> drivers
 """
 
 import asyncio
 
-from firmware.balancing.highest_voltage import HighestVoltage
+from firmware.balancing import create_balancer
 from firmware.drivers.current_sensor import range_a
+from firmware.drivers.monitor import cell_count, string_cells
 from firmware.drivers.thermistor import Thermistor
 from firmware.estimation import Estimation
-from firmware.estimators.cell_profile import scale_cell
-from firmware.estimators.interface import Sensors
 from firmware.measurement.current import CurrentMeter
 from firmware.measurement.direction import DirectionWatch
 from firmware.measurement.noise import NoiseWatch
@@ -34,78 +33,97 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.drivers.hardware import Hardware
+    from firmware.estimators.pack import PackEstimate
+    from firmware.limits.allowance import Allowance
+    from firmware.links.master import Master
+    from firmware.links.slave import Slave
+    from firmware.links.totals import Totals
     from firmware.schema import Profile
+    from firmware.thermal import Thermal
 
 _HOUSEKEEPING_MS = 500
 _FIRST_READING_MS = 200
 
 
 class Bms:
+    """`signals` are this board's. `judged` are the same, but on a master they cover the whole string."""
+
+    switches: "Switches | None" = None
+    allowance: "Allowance | None" = None
+    thermal: "Thermal | None" = None
+    master: "Master | None" = None
+    slave: "Slave | None" = None
+    _totals: "Totals | None" = None
+    _direction: "DirectionWatch | None" = None
+
     def __init__(self, profile: "Profile", cell: "Profile", hardware: "Hardware", folder: str) -> None:
         self.profile, self.hardware = profile, hardware
-        monitor, sensor = profile["monitor"], profile["current_sensor"]
-        faint_ma = round(max(range_a(sensor)) * 10)  # 1 % of the sensor's range: about its noise and drift
+        self.signals = self.judged = signals = Signals()
+        self.tickers = {"cells": Ticker("cells", profile["periods"]["cells_ms"])}
+        self._vital = [self.tickers["cells"]]
+        self._jobs: "list[tuple[Ticker, Callable[[], None]]]" = []
 
-        self.signals = signals = Signals()
-        self.meter = CurrentMeter(hardware.current_sensor, signals)
-        self.readings = readings = Readings(hardware.monitor, Thermistor(**profile["thermistor"]), signals)
-        self.scanner = Scanner(hardware.monitor, self.meter, readings, monitor["settle_ms"])
-        self._noise = NoiseWatch(readings, signals.noisy, 2 * faint_ma)
-        self._direction = DirectionWatch(readings, signals, 4 * faint_ma)
+        # The least current that can be told from none: about the sensor's noise and drift.
+        sensor = profile["current_sensor"]
+        faint_ma = round(10 * (max(range_a(sensor)) if sensor else 3 * profile["pack"]["max_discharge_a"]))
+        self._wire_measurement(faint_ma)
+        if not profile["slave"]:
+            self._wire_switches()
+        if hardware.can:
+            self._wire_can()
 
-        self.guard = Guard(profile, signals, faint_ma)
-        self.switches = Switches(hardware.charge_switch, hardware.discharge_switch, signals)
-        if settings := profile["switches"]["precharge"]:
-            from firmware.protection.precharge import Precharge
-
-            self.switches.precharge = Precharge(
-                hardware.precharge_switch, hardware.link_adc, settings, signals
-            )
-        self.balancer = HighestVoltage(profile, readings, signals)
-
-        self.log = EventLog(signals)
+        self.log = EventLog(self.judged)
+        self.guard = Guard(profile, self.judged, faint_ma)
+        self._every("protection", self.protect, vital=True)
         self.keeper = Keeper(folder, profile, signals, self.guard, self.log, self.meter)
         self.keeper.restore()
         self.log.add("start", "watchdog-reset" if hardware.reset_by_watchdog else "reset")
 
-        self.sampler = Sampler(readings, self.meter, profile["balancing"]["bleed_ohm"])
-        self.estimation = Estimation(
-            profile["estimator"],
-            scale_cell(cell, profile["pack"]["capacity_ah"]),
-            Sensors(monitor["accuracy_v"], sensor["offset_a"], sensor["gain_error"]),
-            self.keeper.recall_estimate,
-            signals.failed_estimator,
-        )
-        periods = dict(profile["periods"], watchdog_ms=_HOUSEKEEPING_MS)
-        self.tickers = {key[:-3]: Ticker(key[:-3], period_ms) for key, period_ms in periods.items()}
+        self.estimation = Estimation(profile, cell, self.keeper.recall_estimate, signals)
+        self.outlook = self.estimation.outlook
+        self.tickers["estimation"] = Ticker("estimation", profile["periods"]["estimation_ms"])
+        if self.master:
+            from firmware.links.totals import Totals
+
+            self._totals = Totals(self.estimation, self.master.modules)
+
+        self.balancer = create_balancer(profile, self.readings, signals, self.estimation)
+        self.balancer.lowest = self.slave.lowest_in_string if self.slave else self.judged.lowest_cell
+        self._every("balancing", self.balancer.update, vital=True)
+        if not self.slave:
+            self._wire_limits()
 
     async def run(self, *others: "Coroutine[Any, Any, None]") -> None:
         """Ends only by raising what a vital task, or one of the `others`, raised."""
-        vital = [self.tickers[name] for name in ("current", "cells", "protection", "balancing")]
-        current, cells, protection, balancing = vital
-        watchdog = Watchdog(self.hardware.start_watchdog(), vital)
-        await asyncio.gather(
-            _repeat(current, self.meter.sample),
-            self.scanner.run(cells, self._review),
-            _repeat(protection, self.protect),
-            _repeat(balancing, self.balancer.update),
-            _repeat(self.tickers["watchdog"], watchdog.check),
-            self._estimate(),
-            self._keep(),
-            *others,
-        )
+        self._every("watchdog", Watchdog(self.hardware.start_watchdog(), self._vital).check, _HOUSEKEEPING_MS)
+        tasks = [self.scanner.run(self.tickers["cells"], self._review), self._estimate(), self._keep()]
+        await asyncio.gather(*(tasks + [_repeat(*job) for job in self._jobs] + list(others)))
+
+    def pack(self) -> "PackEstimate | None":
+        """The whole string's estimate, if there is one."""
+        return self._totals.pack if self._totals else self.estimation.pack
+
+    def soh(self) -> float:
+        return self._totals.soh if self._totals else self.outlook.soh_capacity
 
     def protect(self) -> None:
         guard = self.guard
-        dt_ms = guard.update()
-        self.switches.update(guard.blocked, guard.withheld, dt_ms)
+        dt_ms = guard.grow_older()
+        if self.master:
+            self.master.merge(dt_ms)
+        guard.update(dt_ms)
+        if self.switches:
+            self.switches.update(guard.blocked, guard.withheld, dt_ms, self.judged.pack_voltage.value)
+        if self.master:
+            self.master.may_bleed = not guard.withheld & BLEED
         self.log.tick(dt_ms)
         while guard.changed:
             self.log.add_change(guard.changed.pop(0))
 
     def record_stop(self, error: BaseException) -> None:
         """Call once the tasks have ended and the hardware has been made safe."""
-        self.switches.update(ALL, ALL, 0)
+        if self.switches:
+            self.switches.update(ALL, ALL, 0, None)
         self.scanner.bleeding[:] = bytes(len(self.scanner.bleeding))
         self.log.add_change(self.guard.halt(type(error).__name__))
         self.log.add("error", repr(error)[:80])
@@ -114,14 +132,104 @@ class Bms:
         except OSError as failure:
             print("cellwise: the state was not saved:", failure)
 
+    def _every(self, name: str, work: "Callable[[], None]", period_ms: int = 0, vital: bool = False) -> None:
+        """The watchdog is fed only while every vital task keeps time."""
+        ticker = self.tickers[name] = Ticker(name, period_ms or self.profile["periods"][name + "_ms"])
+        self._jobs.append((ticker, work))
+        if vital:
+            self._vital.append(ticker)
+
+    def _wire_measurement(self, faint_ma: int) -> None:
+        profile, hardware, signals = self.profile, self.hardware, self.signals
+        self.readings = readings = Readings(hardware.monitor, Thermistor(**profile["thermistor"]), signals)
+        self._noise = NoiseWatch(readings, signals.noisy, 2 * faint_ma)
+        self.meter: "Any"
+        if hardware.current_sensor:
+            self.meter = CurrentMeter(hardware.current_sensor, signals)
+            self._direction = DirectionWatch(readings, signals, 4 * faint_ma)
+            self._every("current", self.meter.sample, vital=True)
+        else:
+            from firmware.links.remote_meter import RemoteMeter
+
+            self.meter = RemoteMeter(self.tickers["cells"])
+        self.scanner = Scanner(hardware.monitor, self.meter, readings, profile["monitor"]["settle_ms"])
+        self.sampler = Sampler(readings, self.meter, profile["balancing"]["bleed_ohm"])
+
+    def _wire_switches(self) -> None:
+        hardware, signals = self.hardware, self.signals
+        self.switches = Switches(hardware.charge_switch, hardware.discharge_switch, signals)
+        if settings := self.profile["switches"]["precharge"]:
+            from firmware.protection.precharge import Precharge
+
+            self.switches.precharge = Precharge(
+                hardware.precharge_switch, hardware.link_adc, settings, signals
+            )
+
+    def _wire_can(self) -> None:
+        from firmware.links.port import Port
+
+        assert self.hardware.can
+        chip, profile = self.hardware.can, self.profile
+        port = Port(chip, self.signals)
+        self._every("can", port.shielded(port.check), 250)
+        if profile["master"]:
+            from firmware.links import master
+
+            self.master = master.Master(chip, profile, self.signals, self.meter)
+            self.judged = self.master.signals
+            self._every("broadcast", port.shielded(self.master.broadcast), master.PERIOD_MS)
+        elif profile["slave"]:
+            from firmware.links.slave import Slave
+
+            self.slave = Slave(chip, self, self.meter)
+        if member := self.master or self.slave:
+            from firmware.links.cluster import POLL_PERIOD_MS
+
+            self._every("listen", port.shielded(member.listen), POLL_PERIOD_MS)
+        if profile["inverter"]:
+            from firmware.links import inverter
+
+            self._every("inverter", port.shielded(inverter.Inverter(chip, self).update), inverter.PERIOD_MS)
+
+    def _wire_limits(self) -> None:
+        from firmware.limits import allowance
+
+        profile, hardware = self.profile, self.hardware
+        self.allowance = allowance.Allowance(profile, string_cells(profile), self.judged, self.guard)
+        self._every("limits", self._allow, allowance.PERIOD_MS, vital=True)
+        if profile["thermal"]:
+            from firmware.thermal import Thermal
+
+            self.thermal = Thermal(hardware.heater, hardware.fan, profile, cell_count(profile), self.judged)
+
     def _review(self) -> "bytearray | None":
-        self._noise.update(self.meter.sensor.scatter)
-        self._direction.update()
-        return None if self.guard.withheld & BLEED else self.balancer.wanted
+        self._noise.update(self.meter.scatter)
+        if self._direction:
+            self._direction.update()
+        is_withheld = self.guard.withheld & BLEED or (self.slave and not self.slave.may_bleed())
+        return None if is_withheld else self.balancer.wanted
+
+    def _allow(self) -> None:
+        assert self.allowance and self.switches
+        outlook, pack = self.outlook, self.pack()
+        soc = pack.soc if pack else None
+        charge = outlook.charge_a[-1], outlook.charge_reason
+        discharge = outlook.discharge_a[-1], outlook.discharge_reason
+        if self._totals:
+            charge, discharge = self._totals.limit(True, *charge), self._totals.limit(False, *discharge)
+        self.allowance.update(self.switches.closed, soc, charge, discharge)
+        if self.thermal:
+            self.thermal.update(self.guard.is_unsound, outlook.heat_w, soc)
 
     async def _estimate(self) -> None:
         await asyncio.sleep_ms(_FIRST_READING_MS)
-        await _repeat(self.tickers["estimation"], lambda: self.estimation.update(self.sampler.take()))
+        await _repeat(self.tickers["estimation"], self._step_estimate)
+
+    def _step_estimate(self) -> None:
+        sample = self.sampler.take()
+        self.estimation.update(sample)
+        if self._totals:
+            self._totals.update(sample)
 
     async def _keep(self) -> None:
         while True:

@@ -3,8 +3,9 @@
 from firmware.balancing.highest_voltage import START_V
 from firmware.board_schema import board_schema
 from firmware.drivers.current_sensor import range_a
-from firmware.drivers.monitor import CHIPS, cell_count
-from firmware.protection.limits import Limit, limit
+from firmware.drivers.monitor import CHIPS, string_cells
+from firmware.limits.charging import targets_v
+from firmware.protection.limits import Limit, applies, limit
 from firmware.protection.table import TABLE
 from firmware.schema import ProfileError
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from firmware.schema import Profile
 
 _LINEAR_ADC_V = 2.45
+_INVERTER_MOST_V = 327.67
 
 
 def check_board(raw: "Any") -> "Profile":
@@ -23,10 +25,15 @@ def check_board(raw: "Any") -> "Profile":
     profile["protection"] = {name: changes for name, changes in profile["protection"].items() if changes}
     _check_pins(profile, "", {})
     _check_monitor(profile["monitor"])
-    _check_current_sensor(profile["current_sensor"])
+    _check_role(profile)
+    if profile["current_sensor"]:
+        _check_current_sensor(profile["current_sensor"])
     for row in TABLE:
-        _check_limit(Limit(row, profile), profile)
+        if applies(row, profile):
+            _check_limit(Limit(row, profile), profile)
     _check_voltages(profile)
+    if profile["inverter"]:
+        _check_inverter(profile)
     return profile
 
 
@@ -64,6 +71,21 @@ def _check_monitor(monitor: "Profile") -> None:
                 used == [number for number in range(1, most + 1) if number in used],
                 f"monitor.{key}[{chip}] is {used}; on an {monitor['chip']} it must ascend within 1 to {most}",
             )
+
+
+def _check_role(profile: "Profile") -> None:
+    for key in ("current_sensor", "switches"):
+        _require(profile[key] or profile["slave"], f"{key} is missing; only a slave does without it")
+    for key in ("current_sensor", "switches", "master", "inverter", "thermal"):
+        _require(
+            not (profile[key] and profile["slave"]), f"{key} belongs in the master's profile, not a slave's"
+        )
+    for key in ("inverter", "master", "slave"):
+        _require(profile["can"] or not profile[key], f"{key} needs a can section")
+    if profile["can"]:
+        _require(profile["can"]["spi"]["id"] != profile["spi"]["id"], "can.spi.id must differ from spi.id")
+    if profile["master"] or profile["slave"]:
+        _require(profile["balancing"]["method"] == "voltage", "balancing.method must be voltage in a cluster")
 
 
 def _check_current_sensor(sensor: "Profile") -> None:
@@ -116,9 +138,22 @@ def _check_voltages(profile: "Profile") -> None:
         not balancing["enabled"] or balancing["max_heat_w"] >= one_cell_w,
         f"balancing.max_heat_w must be at least {one_cell_w:.3g}, which one bleeding cell gives off",
     )
-    if precharge := profile["switches"]["precharge"]:
-        most = _LINEAR_ADC_V / (top_v * cell_count(profile))
+    if precharge := profile["switches"] and profile["switches"]["precharge"]:
+        most = _LINEAR_ADC_V / (top_v * string_cells(profile))
         _require(
             0.3 * most <= precharge["divider"] <= most,
             f"switches.precharge.divider must be from {0.3 * most:.3g} to {most:.3g} for this pack",
         )
+
+
+def _check_inverter(profile: "Profile") -> None:
+    top_v, float_v = targets_v(profile)
+    trip_v, low_v = limit("over-voltage", profile).trip or 0, limit("under-voltage", profile).release
+    _require(top_v < trip_v, f"charging.top_v is {top_v:.4g}; it must be below the trip at {trip_v:.4g}")
+    _require(low_v < float_v <= top_v, f"charging.float_v must be from {low_v:.4g} to top_v, {top_v:.4g}")
+    _require(
+        trip_v * string_cells(profile) <= _INVERTER_MOST_V,
+        f"inverter: its frames carry at most {_INVERTER_MOST_V} V, and this string reaches more",
+    )
+    name = profile["inverter"]["name"]
+    _require(all(" " <= letter <= "~" for letter in name), "inverter.name must be plain ASCII")

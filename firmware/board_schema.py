@@ -1,5 +1,6 @@
 """The keys of a board profile, with their ranges and defaults. docs/profiles.md explains each."""
 
+from firmware.balancing import METHODS
 from firmware.drivers.monitor import CHIPS
 from firmware.estimators import ESTIMATORS
 from firmware.estimators.cell_profile import CAPACITY_RANGE_AH, CHEMISTRIES
@@ -8,6 +9,7 @@ from firmware.protection.table import TABLE
 from firmware.schema import Choice, Integer, ListOf, Number, Rule, Section, Text
 
 FORMAT = 1
+MOST_SLAVES = 8
 
 # Not the flash's, the PSRAM's or the console's, and not the strapping pins 0, 2 and 12.
 _BUS_PINS = (4, 5, 13, 14, 15, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33)
@@ -34,13 +36,6 @@ def board_schema() -> Section:
         "estimation_ms": Integer(250, 10000, 1000),
         "balancing_ms": Integer(250, 5000, 2000),
     }
-    spi: dict[str, Rule] = {
-        "id": Choice((1, 2), 2),
-        "sck_pin": Choice(_BUS_PINS),
-        "mosi_pin": Choice(_BUS_PINS),
-        "miso_pin": Choice(_INPUT_PINS),
-        "baudrate": Integer(100000, 1000000, 1000000),
-    }
     monitor: dict[str, Rule] = {
         "chip": Choice(tuple(sorted(CHIPS))),
         "cs_pin": Choice(_BUS_PINS),
@@ -57,6 +52,7 @@ def board_schema() -> Section:
     }
     balancing: dict[str, Rule] = {
         "enabled": Choice(_YES_NO, True),
+        "method": Choice(METHODS, "voltage"),
         "bleed_ohm": Number(1, 10000),
         "start_v": Number(1.5, 4.5, None),
         "gap_v": Number(0.002, 0.5, 0.02),
@@ -66,6 +62,7 @@ def board_schema() -> Section:
         "max_die_c": Number(30, 100, 70),
         "max_c_rate": Number(0.01, 10, 0.3),
     }
+    slave: dict[str, Rule] = {"cells": Integer(1, 108), "board": Text(200, "")}
     return Section(
         {
             "format": Choice((FORMAT,)),
@@ -74,13 +71,19 @@ def board_schema() -> Section:
             "estimator": Choice(ESTIMATORS, "aekf"),
             "periods": Section(periods, {}),
             "watchdog_ms": Integer(3000, 10000, 4000),
-            "spi": Section(spi),
+            "spi": _spi(2, 1000000),
             "monitor": Section(monitor),
             "thermistor": Section(thermistor, {}),
             "current_sensor": _current_sensor(),
             "switches": _switches(),
             "balancing": Section(balancing),
             "protection": Section({row[0]: _changes(row[2]) for row in TABLE if row[2] in _LEVEL_RANGES}, {}),
+            "charging": _charging(),
+            "thermal": _thermal(),
+            "can": _can(),
+            "inverter": _inverter(),
+            "master": Section({"slaves": ListOf(Section(slave), 1, MOST_SLAVES)}, None),
+            "slave": Section(dict(_sensor_errors(), address=Integer(1, MOST_SLAVES)), None),
         }
     )
 
@@ -92,19 +95,74 @@ def _current_sensor() -> Section:
         "gain": Number(1, 1000),
         "reference_v": Number(0.1, 5),
     }
-    return Section(
-        {
-            "pin": Choice(_ADC_PINS),
-            "reference_pin": Choice(_ADC_PINS, None),
-            "hall": Section(hall, None),
-            "shunt": Section(shunt, None),
-            "divider": Number(0.01, 1, 1),
-            "reversed": Choice(_YES_NO, False),
-            "oversample": Integer(1, 64, 16),
-            "offset_a": Number(0, 1000),
-            "gain_error": Number(0, 0.2, 0.02),
-        }
-    )
+    rules: dict[str, Rule] = {
+        "pin": Choice(_ADC_PINS),
+        "reference_pin": Choice(_ADC_PINS, None),
+        "hall": Section(hall, None),
+        "shunt": Section(shunt, None),
+        "divider": Number(0.01, 1, 1),
+        "reversed": Choice(_YES_NO, False),
+        "oversample": Integer(1, 64, 16),
+    }
+    return Section(dict(rules, **_sensor_errors()), None)
+
+
+def _sensor_errors() -> "dict[str, Rule]":
+    return {"offset_a": Number(0, 1000), "gain_error": Number(0, 0.2, 0.02)}
+
+
+def _spi(bus: int, fastest: int) -> Section:
+    rules: dict[str, Rule] = {
+        "id": Choice((1, 2), bus),
+        "sck_pin": Choice(_BUS_PINS),
+        "mosi_pin": Choice(_BUS_PINS),
+        "miso_pin": Choice(_INPUT_PINS),
+        "baudrate": Integer(100000, fastest, min(fastest, 4000000)),
+    }
+    return Section(rules)
+
+
+def _charging() -> Section:
+    rules: dict[str, Rule] = {
+        "top_v": Number(1.5, 4.5, None),
+        "float_v": Number(1.5, 4.5, None),
+        "hold_s": Integer(0, 86400, 7200),
+        "tail_c_rate": Number(0.001, 0.5, 0.03),
+    }
+    return Section(rules, {})
+
+
+def _thermal() -> Section:
+    rules: dict[str, Rule] = {
+        "heater_pin": Choice(_SWITCH_PINS, None),
+        "fan_pin": Choice(_BUS_PINS, None),
+        "heat_below_c": Number(-30, 20, None),
+        "cool_above_c": Number(25, 60, 35),
+        "hysteresis_c": Number(1, 10, 4),
+        "look_ahead_s": Number(0, 3600, 600),
+    }
+    return Section(rules, None)
+
+
+def _can() -> Section:
+    rules: dict[str, Rule] = {
+        "spi": _spi(1, 10000000),
+        "cs_pin": Choice(_BUS_PINS),
+        "interrupt_pin": Choice(_INPUT_PINS, None),
+        "crystal_mhz": Choice((8, 16)),
+        "bitrate": Choice((250000, 500000), 500000),
+    }
+    return Section(rules, None)
+
+
+def _inverter() -> Section:
+    rules: dict[str, Rule] = {
+        "dialect": Choice(("pylontech", "sma", "victron")),
+        "name": Text(8, ""),
+        "least_limit_a": Number(0, 1, 0),
+        "grace_ms": Integer(0, 30000, 6000),
+    }
+    return Section(rules, None)
 
 
 def _switches() -> Section:
@@ -118,7 +176,7 @@ def _switches() -> Section:
         "tries": Integer(1, 10, 3),
     }
     pin = Choice(_SWITCH_PINS)
-    return Section({"charge_pin": pin, "discharge_pin": pin, "precharge": Section(precharge, None)})
+    return Section({"charge_pin": pin, "discharge_pin": pin, "precharge": Section(precharge, None)}, None)
 
 
 def _changes(unit: str) -> Section:

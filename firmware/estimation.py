@@ -2,15 +2,18 @@
 
 from firmware.compat import const
 from firmware.estimators import create_estimator
+from firmware.estimators.cell_profile import scale_cell
+from firmware.estimators.interface import Sensors
 from firmware.estimators.pack import PackEstimate
+from firmware.limits.outlook import Outlook
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from firmware.estimators.interface import Estimator, Sample, Sensors
-    from firmware.measurement.signals import Signal
+    from firmware.estimators.interface import Estimator, Sample
+    from firmware.measurement.signals import Signals
     from firmware.schema import Profile
 
 _LOST_V = 0.5
@@ -23,14 +26,17 @@ class Estimation:
 
     def __init__(
         self,
-        name: str,
+        profile: "Profile",
         cell: "Profile",
-        sensors: "Sensors",
         recall: "Callable[[], dict[str, Any] | None]",
-        failed: "Signal",
+        signals: "Signals",
     ) -> None:
-        """`recall` returns the estimator's saved state, or None."""
-        self._name, self.cell, self._sensors, self._recall, self._failed = name, cell, sensors, recall, failed
+        """`recall` returns what `state` returned at the last save, or None."""
+        self._name, self._recall, self._signals = profile["estimator"], recall, signals
+        self.cell = scale_cell(cell, profile["pack"]["capacity_ah"])
+        sensor = profile["current_sensor"] or profile["slave"]
+        self._sensors = Sensors(profile["monitor"]["accuracy_v"], sensor["offset_a"], sensor["gain_error"])
+        self.outlook = Outlook(profile, self.cell)
         self.estimator: "Estimator | None" = None
         self.pack: "PackEstimate | None" = None
         self.last_error = ""
@@ -41,7 +47,12 @@ class Estimation:
     def restart(self, soc: "list[float]") -> None:
         """Forgets what was learnt, and starts from a known SOC at the next valid sample."""
         self._known_soc = soc
-        self.estimator = self.pack = None
+        self._drop()
+
+    def state(self) -> "dict[str, Any] | None":
+        return (
+            {"estimator": self.estimator.state(), "outlook": self.outlook.state()} if self.estimator else None
+        )
 
     def update(self, sample: "Sample") -> None:
         try:
@@ -50,10 +61,14 @@ class Estimation:
             elif sample.voltages_valid:
                 self._start(sample)
         except Exception as error:
-            self.estimator = self.pack = None
+            self._drop()
             self._failures = min(self._failures + 1, 3)
-            self._failed.set(1)
+            self._signals.failed_estimator.set(1)
             self.last_error = repr(error)
+
+    def _drop(self) -> None:
+        self.estimator = self.pack = None
+        self.outlook.withdraw()
 
     def _start(self, sample: "Sample") -> None:
         estimator = create_estimator(self._name, self.cell, len(sample.cell_v), self._sensors)
@@ -61,7 +76,8 @@ class Estimation:
         saved = self._recall() if self._failures < 2 and not self._known_soc else None
         known_soc, self._known_soc = self._known_soc, None
         if saved:
-            estimator.resume(sample, saved)
+            estimator.resume(sample, saved["estimator"])
+            self.outlook.resume(saved["outlook"])
         else:
             estimator.start(sample, known_soc)
         pack = PackEstimate()
@@ -72,7 +88,7 @@ class Estimation:
     def _step(self, estimator: "Estimator", pack: PackEstimate, sample: "Sample") -> None:
         estimator.step(sample)
         self._check(estimator, pack, sample)
-        self._failed.set(0)
+        self._signals.failed_estimator.set(0)
         self.steps = min(self.steps + 1, _PROVEN_STEPS)
         if self.steps == _PROVEN_STEPS:
             self._failures = 0
@@ -89,3 +105,7 @@ class Estimation:
             if self._lost_steps > _LOST_STEPS:
                 raise ArithmeticError(f"diverged: the model stays over {_LOST_V} V from a cell")
         pack.update(estimator, sample)
+        outlook, signals = self.outlook, self._signals
+        outlook.update(estimator, pack, sample)
+        signals.odd_resistance.set(min(outlook.odd_resistance_cell, 1), outlook.odd_resistance_cell)
+        signals.odd_leak.set(min(outlook.odd_leak_cell, 1), outlook.odd_leak_cell)

@@ -18,6 +18,10 @@ class Ticker:
         """The first round is due now."""
         self.beat_ms = self._due_ms = time.ticks_ms()
 
+    def hasten(self, by_ms: int) -> None:
+        """Brings every later round forward."""
+        self._due_ms = time.ticks_add(self._due_ms, -by_ms)
+
     def wait_ms(self) -> int:
         """Ends a round, and returns the time until the next. Missed rounds are not made up."""
         self.beat_ms = now_ms = time.ticks_ms()

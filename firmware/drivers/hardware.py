@@ -9,22 +9,30 @@ from firmware.drivers.monitor import Monitor, create_monitor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from firmware.drivers.mcp2515 import Mcp2515
     from firmware.schema import Profile
 
 _CPU_HZ = 240_000_000
 
 
-def open_monitor(profile: "Profile") -> Monitor:
-    bus, monitor = profile["spi"], profile["monitor"]
-    spi = machine.SPI(
-        bus["id"],
-        baudrate=bus["baudrate"],
-        polarity=1,
-        phase=1,
-        sck=machine.Pin(bus["sck_pin"]),
-        mosi=machine.Pin(bus["mosi_pin"]),
-        miso=machine.Pin(bus["miso_pin"]),
+def _open_spi(bus: "Profile", mode_bit: int) -> machine.SPI:
+    """In mode 0 or mode 3."""
+    sck, mosi, miso = (machine.Pin(bus[name + "_pin"]) for name in ("sck", "mosi", "miso"))
+    return machine.SPI(
+        bus["id"], baudrate=bus["baudrate"], polarity=mode_bit, phase=mode_bit, sck=sck, mosi=mosi, miso=miso
     )
+
+
+def _open_can(can: "Profile") -> "Mcp2515":
+    from firmware.drivers.mcp2515 import Mcp2515
+
+    cs = machine.Pin(can["cs_pin"], machine.Pin.OUT, value=1)
+    interrupt = None if can["interrupt_pin"] is None else machine.Pin(can["interrupt_pin"], machine.Pin.IN)
+    return Mcp2515(_open_spi(can["spi"], 0), cs, interrupt, can["crystal_mhz"], can["bitrate"])
+
+
+def open_monitor(profile: "Profile") -> Monitor:
+    spi, monitor = _open_spi(profile["spi"], 1), profile["monitor"]
     cs = machine.Pin(monitor["cs_pin"], machine.Pin.OUT, value=1)
     return create_monitor(
         monitor["chip"], spi, cs, monitor["channels"], monitor["thermistors"], monitor["filter_nf"]
@@ -43,16 +51,23 @@ class Hardware:
         self._profile = profile
         self._outputs: dict[int, machine.Pin] = {}
         self.reset_by_watchdog = machine.reset_cause() == machine.WDT_RESET
+        self.unique_id = machine.unique_id()
+        self._leave_record()
 
-        switches, sensor = profile["switches"], profile["current_sensor"]
-        precharge = switches["precharge"]
-        self.charge_switch = self._open_output(switches["charge_pin"])
-        self.discharge_switch = self._open_output(switches["discharge_pin"])
-        self.precharge_switch = self._open_output(precharge["pin"]) if precharge else None
+        switches, thermal = profile["switches"] or {}, profile["thermal"] or {}
+        precharge = switches.get("precharge") or {}
+        self.charge_switch = self._open_output(switches.get("charge_pin"))
+        self.discharge_switch = self._open_output(switches.get("discharge_pin"))
+        self.precharge_switch = self._open_output(precharge.get("pin"))
+        self.heater = self._open_output(thermal.get("heater_pin"))
+        self.fan = self._open_output(thermal.get("fan_pin"))
         self.link_adc = _open_adc(precharge["link_pin"]) if precharge else None
-        reference = None if sensor["reference_pin"] is None else _open_adc(sensor["reference_pin"])
-        self.current_sensor = CurrentSensor(_open_adc(sensor["pin"]), reference, sensor)
+        self.current_sensor = None
+        if sensor := profile["current_sensor"]:
+            reference = None if sensor["reference_pin"] is None else _open_adc(sensor["reference_pin"])
+            self.current_sensor = CurrentSensor(_open_adc(sensor["pin"]), reference, sensor)
         self.monitor = open_monitor(profile)
+        self.can = _open_can(profile["can"]) if profile["can"] else None
 
     def start_watchdog(self) -> machine.WDT:
         return machine.WDT(timeout=self._profile["watchdog_ms"])
@@ -63,11 +78,15 @@ class Hardware:
             self._outputs[number].value(0)
         self.monitor.stop_bleed()
 
-    def _open_output(self, number: int) -> machine.Pin:
+    def _open_output(self, number: "int | None") -> "machine.Pin | None":
+        if number is None:
+            return None
         pin = self._outputs[number] = machine.Pin(number, machine.Pin.OUT, value=0)
-        # Outputs stay driven through a soft reset. This tells boot.py, which cannot count on the
-        # profile being sound, what to switch off.
+        self._leave_record()
+        return pin
+
+    def _leave_record(self) -> None:
+        """Tells boot.py what to switch off after a soft reset, when the profile may no longer be sound."""
         profile = self._profile
         record = {"outputs": list(self._outputs), "spi": profile["spi"], "monitor": profile["monitor"]}
         machine.RTC().memory(b"cellwise" + json.dumps(record).encode())
-        return pin

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from firmware.drivers.monitor_bus import Bus, Group
     from firmware.schema import Profile
 
-__all__ = ["CHECK_NAMES", "CHIPS", "Monitor", "cell_count", "create_monitor"]
+__all__ = ["CHECK_NAMES", "CHIPS", "Monitor", "cell_count", "create_monitor", "string_cells"]
 
 # name: (cell channels, thermistor inputs)
 CHIPS = {"ltc6811": (12, 5), "ltc6804": (12, 5), "ltc6812": (15, 9), "ltc6813": (18, 9), "ltc6803": (12, 2)}
@@ -30,6 +30,12 @@ _REFERENCE_UP_MS = const(5)  # tREFUP is at most 4.4 ms
 
 def cell_count(profile: "Profile") -> int:
     return sum(len(used) for used in profile["monitor"]["channels"])
+
+
+def string_cells(profile: "Profile") -> int:
+    """The board's own cells, and those of its slaves."""
+    slaves = profile["master"]["slaves"] if profile["master"] else ()
+    return cell_count(profile) + sum(slave["cells"] for slave in slaves)
 
 
 def create_monitor(

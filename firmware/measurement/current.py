@@ -25,7 +25,8 @@ def counted(later: int, earlier: int) -> int:
 class CurrentMeter:
     def __init__(self, sensor: "CurrentSensor", signals: "Signals") -> None:
         self.sensor, self._signals = sensor, signals
-        self.current_ma = 0
+        self._broken, self._age = signals.add("broken_current_sensor", None), signals.add_age("current_age")
+        self.current_ma = self.scatter = 0
         self.is_valid = False
         self.is_zeroed = False
         self.charge_mas = 0  # a wrapping counter, as of `taken_ms`
@@ -42,7 +43,7 @@ class CurrentMeter:
 
     def sample(self) -> None:
         signals, sensor = self._signals, self.sensor
-        self.is_valid = sensor.read()
+        self.is_valid, self.scatter = sensor.read(), sensor.scatter
         if self.is_valid and not self.is_zeroed:
             self._find_zero()
         is_known = self.is_valid and self.is_zeroed
@@ -55,8 +56,8 @@ class CurrentMeter:
 
         signals.charge.value = current_ma if is_known else None
         signals.discharge.value = -current_ma if is_known else None
-        signals.broken_current_sensor.value = 0 if self.is_valid else 1
-        signals.current_age.value = 0
+        self._broken.value = 0 if self.is_valid else 1
+        self._age.value = 0
 
     def _find_zero(self) -> None:
         """At a first start. No current can flow yet: an unknown current keeps both switches open."""

@@ -14,6 +14,7 @@ _MOST_VOTES = const(8)
 class DirectionWatch:
     def __init__(self, readings: "Readings", signals: "Signals", step_ma: int) -> None:
         self._readings, self._signals, self._step_ma = readings, signals, step_ma
+        self._reversed = signals.add("reversed_votes", 0)
         self._last_ma = self._last_voltage = self._votes = 0
 
     def update(self) -> None:
@@ -24,5 +25,5 @@ class DirectionWatch:
         if is_clear and self._last_voltage:
             vote = -1 if (step_ma > 0) == (response > 0) else 1
             self._votes = max(-_MOST_VOTES, min(_MOST_VOTES, self._votes + vote))
-            self._signals.reversed_votes.value = self._votes
+            self._reversed.value = self._votes
         self._last_ma, self._last_voltage = readings.current_ma, voltage

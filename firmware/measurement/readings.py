@@ -123,5 +123,5 @@ class Readings:
                 lowest = cell
         signals.highest_cell.set(codes[highest], highest + 1)
         signals.lowest_cell.set(codes[lowest], lowest + 1)
-        signals.cell_spread.set(codes[highest] - codes[lowest], lowest + 1)
+        signals.cell_spread.value = codes[highest] - codes[lowest]
         signals.pack_voltage.value = total

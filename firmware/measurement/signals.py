@@ -13,6 +13,8 @@ class Signal:
 
 
 class Signals:
+    """Those of every board. An optional part adds its own, and so brings its rows of the table to life."""
+
     def __init__(self) -> None:
         # In 100 µV.
         self.highest_cell = Signal()
@@ -22,7 +24,6 @@ class Signals:
         # In mA. Each is negative while the current flows the other way.
         self.charge = Signal()
         self.discharge = Signal()
-        self.through_open_switch = Signal()
         # In tenths of a degree Celsius.
         self.hottest = Signal()
         self.coldest = Signal()
@@ -30,19 +31,26 @@ class Signals:
         # In ms since a reading. A reading sets one to zero, and the guard counts it up.
         self.cells_age = Signal(0)
         self.thermistors_age = Signal(0)
-        self.current_age = Signal(0)
         self.checks_age = Signal(0)
-        self.ages = (self.cells_age, self.thermistors_age, self.current_age, self.checks_age)
+        self.ages = [self.cells_age, self.thermistors_age, self.checks_age]
         # Flags and counts, zero when all is well.
         self.open_tap = Signal()
         self.failed_check = Signal()
         self.broken_thermistor = Signal()
-        self.broken_current_sensor = Signal()
-        self.reversed_votes = Signal(0)
-        self.failed_precharge = Signal(0)
         self.stopped = Signal(0)
         self.bad_frames = Signal(0)
         self.noisy = Signal(0)
         self.failed_estimator = Signal(0)
         self.failed_save = Signal(0)
         self.damaged_state = Signal(0)
+        self.odd_resistance = Signal(0)
+        self.odd_leak = Signal(0)
+
+    def add(self, name: str, value: "int | None") -> Signal:
+        signal = Signal(value)
+        setattr(self, name, signal)
+        return signal
+
+    def add_age(self, name: str) -> Signal:
+        self.ages.append(self.add(name, 0))
+        return self.ages[-1]

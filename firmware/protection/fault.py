@@ -39,6 +39,8 @@ class Fault:
         self.is_doubtful = True  # its signal is unknown, or beyond the trip level
         self.is_pending = False  # its delay is running
         self.calm_ms = 0
+        self.grace_ms = 0  # what is left of the time that the inverter has to stop the current
+        self._most_grace_ms = limit.grace_ms
         self._is_busy = True
         self._warn_ms = self._trip_ms = self._relief_ms = self._probation_ms = 0
 
@@ -47,6 +49,8 @@ class Fault:
 
     def update(self, dt_ms: int, flowing: int) -> bool:
         """`flowing` is CHARGE, DISCHARGE or neither. True if the state changed."""
+        if self.grace_ms:
+            self.grace_ms = max(0, self.grace_ms - dt_ms) if flowing & self.blocks else 0
         value = self.signal.value
         if value is None:  # every timer waits; the fault that explains it does the tripping
             self.is_doubtful = self._is_busy = True
@@ -86,9 +90,9 @@ class Fault:
         if value >= self._warn:
             self.calm_ms = 0
             # A flag warns at once, so that a wire that opens only now and then is named.
-            if self._warn_ms >= self._delay_ms or not self.unit:
+            if not self.unit or (self._warn_ms >= self._delay_ms and self.state == CLEAR):
                 self.state, self.place = WARNING, self.signal.place
-            else:
+            elif self.state == CLEAR:
                 self._warn_ms += dt_ms
         elif self.state == WARNING:
             self.calm_ms += dt_ms
@@ -108,6 +112,7 @@ class Fault:
         self._trip_ms += dt_ms if was_pending else min(dt_ms, self._delay_ms // 4)
         if self._trip_ms >= self._delay_ms:
             self.trip(self.signal.place)
+            self.grace_ms = self._most_grace_ms
 
     def _wait_for_release(self, value: int, dt_ms: int, flowing: int) -> None:
         if self.latches or value > self._release:
@@ -120,5 +125,5 @@ class Fault:
             self._let_go()
 
     def _let_go(self) -> None:
-        self.state, self.calm_ms = CLEAR, 0
+        self.state, self.calm_ms, self.grace_ms = CLEAR, 0, 0
         self._probation_ms = _RELAPSE_MS if self._backs_off else 0

@@ -4,8 +4,8 @@ import time
 
 from firmware.compat import const
 from firmware.protection.fault import TRIPPED, Fault
-from firmware.protection.limits import Limit
-from firmware.protection.table import ALL, CHARGE, DISCHARGE, TABLE
+from firmware.protection.limits import Limit, applies
+from firmware.protection.table import ALL, BLEED, CHARGE, DISCHARGE, TABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,37 +20,46 @@ class Guard:
     def __init__(self, profile: "Profile", signals: "Signals", flowing_ma: int) -> None:
         """A current under `flowing_ma` cannot be told from none."""
         self._signals, self._flowing_ma = signals, flowing_ma
-        self.faults = [Fault(Limit(row, profile), getattr(signals, row[1])) for row in TABLE]
+        rows = [row for row in TABLE if hasattr(signals, row[1]) and applies(row, profile)]
+        self.faults = [Fault(Limit(row, profile), getattr(signals, row[1])) for row in rows]
         self.blocked = 0  # what must be off
         self.withheld = ALL  # what must not be turned on: the blocked, and the doubtful too
         self.is_pending = False  # a trip's delay is running
+        self.is_unsound = True  # a fault that blocks everything has tripped, or is in doubt
         self.changed: list[Fault] = []  # for the event log to empty
         self._updated_ms = time.ticks_ms()
 
-    def update(self) -> int:
-        """Returns the milliseconds since the last update."""
+    def grow_older(self) -> int:
+        """Ages the readings by the time since the last call, and returns that time."""
         now_ms = time.ticks_ms()
         dt_ms = time.ticks_diff(now_ms, self._updated_ms)
         self._updated_ms = now_ms
         for age in self._signals.ages:
             age.value = min((age.value or 0) + dt_ms, _OLDEST_MS)
+        return dt_ms
+
+    def update(self, dt_ms: int) -> None:
         charge_ma = self._signals.charge.value or 0
         flowing = (
             CHARGE if charge_ma > self._flowing_ma else DISCHARGE if charge_ma < -self._flowing_ma else 0
         )
 
         blocked = doubtful = 0
-        is_pending = False
+        is_pending = is_unsound = False
         for fault in self.faults:
             if fault.update(dt_ms, flowing):
                 self.changed.append(fault)
             if fault.state == TRIPPED:
-                blocked |= fault.blocks
+                # While the inverter is given time to stop, the switch stays as it is.
+                blocked |= fault.blocks & BLEED if fault.grace_ms else fault.blocks
             elif fault.is_doubtful:
-                doubtful |= fault.blocks
                 is_pending = is_pending or fault.is_pending
-        self.blocked, self.withheld, self.is_pending = blocked, blocked | doubtful, is_pending
-        return dt_ms
+            else:
+                continue
+            doubtful |= fault.blocks
+            is_unsound = is_unsound or fault.blocks == ALL
+        self.blocked, self.withheld = blocked, doubtful
+        self.is_pending, self.is_unsound = is_pending, is_unsound
 
     def halt(self, cause: str) -> Fault:
         """Shows that the tasks have stopped, and returns the fault that says so."""

@@ -1,7 +1,7 @@
 """A row of the fault table, with its preset and the board profile's changes applied."""
 
 from firmware.drivers.current_sensor import range_a
-from firmware.protection.table import BACKS_OFF, LATCHES, PRESETS, TABLE
+from firmware.protection.table import ALL, BACKS_OFF, GENTLY, LATCHES, PRESETS, TABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ class Limit:
         levels, delay_ms, hold_s, recovery, blocks = row[3:]
         levels = levels or PRESETS[profile["pack"]["chemistry"]][self.name]
         self.sign = -1 if levels[1] is not None and levels[1] < levels[2] else 1
-        self.blocks: int = blocks
+        self.blocks: int = blocks & ALL
+        self.grace_ms: int = profile["inverter"]["grace_ms"] if profile["inverter"] and blocks & GENTLY else 0
         self.hold_ms: int = hold_s * 1000
         self.backs_off: bool = recovery == BACKS_OFF
 
@@ -40,6 +41,11 @@ class Limit:
         self.release: float = release
         self.delay_ms: int = chosen("delay_ms", delay_ms)
         self.latches: bool = chosen("latches", recovery == LATCHES)
+
+
+def applies(row: "tuple[Any, ...]", profile: "Profile") -> bool:
+    """A slave leaves the current to its master."""
+    return row[2] != "_a" or not profile["slave"]
 
 
 def limit(name: str, profile: "Profile") -> Limit:

@@ -13,14 +13,15 @@ if TYPE_CHECKING:
 class Switches:
     def __init__(self, charge_pin: "Any", discharge_pin: "Any", signals: "Signals") -> None:
         self._charge_pin, self._discharge_pin, self._signals = charge_pin, discharge_pin, signals
+        self._leak = signals.add("through_open_switch", None)
         self.precharge: "Precharge | None" = None
         self.closed = 0  # CHARGE and DISCHARGE
 
-    def update(self, blocked: int, withheld: int, dt_ms: int) -> None:
+    def update(self, blocked: int, withheld: int, dt_ms: int, pack_voltage: "int | None") -> None:
         self._watch_for_weld()
         closed = (self.closed | ~withheld) & ~blocked & (CHARGE | DISCHARGE)
         precharge = self.precharge
-        if precharge and closed & ~self.closed & DISCHARGE and not precharge.advance(dt_ms):
+        if precharge and closed & ~self.closed & DISCHARGE and not precharge.advance(dt_ms, pack_voltage):
             closed &= ~DISCHARGE
         elif precharge:
             self._discharge_pin.value(closed & DISCHARGE)  # before the resistor lets go of the link
@@ -30,7 +31,7 @@ class Switches:
         self._discharge_pin.value(closed & DISCHARGE)
 
     def _watch_for_weld(self) -> None:
-        leak, charge_ma = self._signals.through_open_switch, self._signals.charge.value
+        leak, charge_ma = self._leak, self._signals.charge.value
         is_precharging = self.precharge is not None and self.precharge.is_on
         if charge_ma is None:
             leak.set(None)

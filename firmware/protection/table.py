@@ -10,6 +10,7 @@ DISCHARGE = const(2)
 BLEED = const(4)
 ALL = const(7)
 NOTHING = const(0)
+GENTLY = const(8)  # not urgent: an inverter is told first, and has a bounded time to stop the current
 
 # What follows once the signal has been back inside its release value for the hold time.
 RESUMES = const(0)
@@ -30,19 +31,20 @@ _STALE = (None, 2000, 800)
 
 # fmt: off
 TABLE = (
+    # A slave reports a fault by its row's number, so a new row goes at the end.
     # name                          signal                   unit   levels              delay hold recovery   blocks
     #                                                                                   ms    s
     ("over-voltage",                "highest_cell",          "_v",  PRESET,             1000, 15,  BACKS_OFF, CHARGE),
     ("under-voltage",               "lowest_cell",           "_v",  PRESET,             1000, 15,  BACKS_OFF, DISCHARGE | BLEED),
-    ("imbalance",                   "cell_spread",           "_v",  (0.4, 0.9, 0.35),   5000, 15,  BACKS_OFF, DISCHARGE),
+    ("imbalance",                   "cell_spread",           "_v",  (0.4, 0.9, 0.35),   5000, 15,  BACKS_OFF, DISCHARGE | GENTLY),
     ("charge-over-current",         "charge",                "_a",  _SLOW,              4000, 30,  BACKS_OFF, CHARGE),
     ("charge-over-current-fast",    "charge",                "_a",  _FAST,              200,  0,   LATCHES,   CHARGE),
     ("discharge-over-current",      "discharge",             "_a",  _SLOW,              4000, 30,  BACKS_OFF, DISCHARGE),
     ("discharge-over-current-fast", "discharge",             "_a",  _FAST,              200,  0,   LATCHES,   DISCHARGE),
-    ("charge-over-temperature",     "hottest",               "_c",  PRESET,             2000, 15,  RESUMES,   CHARGE | BLEED),
-    ("charge-under-temperature",    "coldest",               "_c",  PRESET,             2000, 15,  RESUMES,   CHARGE),
-    ("discharge-over-temperature",  "hottest",               "_c",  (55, 60, 50),       2000, 15,  RESUMES,   DISCHARGE | BLEED),
-    ("discharge-under-temperature", "coldest",               "_c",  PRESET,             2000, 15,  RESUMES,   DISCHARGE),
+    ("charge-over-temperature",     "hottest",               "_c",  PRESET,             2000, 15,  RESUMES,   CHARGE | BLEED | GENTLY),
+    ("charge-under-temperature",    "coldest",               "_c",  PRESET,             2000, 15,  RESUMES,   CHARGE | GENTLY),
+    ("discharge-over-temperature",  "hottest",               "_c",  (55, 60, 50),       2000, 15,  RESUMES,   DISCHARGE | BLEED | GENTLY),
+    ("discharge-under-temperature", "coldest",               "_c",  PRESET,             2000, 15,  RESUMES,   DISCHARGE | GENTLY),
     ("die-over-temperature",        "hottest_die",           "_c",  (85, 105, 80),      2000, 15,  RESUMES,   ALL),
     ("welded-switch",               "through_open_switch",   "_a",  (None, 0.03, 0.01), 2000, 0,   LATCHES,   ALL),
     ("precharge-failed",            "failed_precharge",      "",    _FLAG,              0,    0,   LATCHES,   DISCHARGE),
@@ -56,6 +58,14 @@ TABLE = (
     ("current-sensor",              "broken_current_sensor", "",    _FLAG,              200,  15,  BACKS_OFF, ALL),
     ("current-sensor-reversed",     "reversed_votes",        "",    (1, 3, 0),          0,    15,  RESUMES,   ALL),
     ("firmware-stopped",            "stopped",               "",    _FLAG,              0,    0,   RESUMES,   ALL),
+    ("master-silent",               "master_age",            "_ms", _STALE,             0,    1,   RESUMES,   ALL),
+    ("slave-silent",                "slave_age",             "_ms", _STALE,             0,    5,   RESUMES,   ALL),
+    ("slave-rebooted",              "rebooted_slave",        "",    _FLAG,              0,    5,   RESUMES,   ALL),
+    ("slave-duplicate",             "duplicate_slave",       "",    _FLAG,              0,    15,  RESUMES,   ALL),
+    ("slave-fault",                 "faulty_slave",          "",    _FLAG,              0,    1,   RESUMES,   ALL),
+    ("can",                         "can_trouble",           "",    _NOTICE,            0,    3,   RESUMES,   NOTHING),
+    ("odd-resistance",              "odd_resistance",        "",    _NOTICE,            0,    600, RESUMES,   NOTHING),
+    ("odd-self-discharge",          "odd_leak",              "",    _NOTICE,            0,    600, RESUMES,   NOTHING),
     ("bad-frames",                  "bad_frames",            "",    _NOTICE,            0,    60,  RESUMES,   NOTHING),
     ("noise",                       "noisy",                 "",    _NOTICE,            0,    60,  RESUMES,   NOTHING),
     ("estimator-restarted",         "failed_estimator",      "",    _NOTICE,            0,    60,  RESUMES,   NOTHING),

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from firmware.estimation import Estimation
-    from firmware.estimators.interface import Estimator
     from firmware.measurement.current import CurrentMeter
     from firmware.measurement.signals import Signals
     from firmware.protection.guard import Guard
@@ -39,6 +38,8 @@ def pack_identity(profile: "Profile") -> "list[Any]":
 def sensor_identity(profile: "Profile") -> "list[Any]":
     """Nor is a calibration that was made for another sensor."""
     sensor = profile["current_sensor"]
+    if not sensor:
+        return []
     part = sensor["hall"] or sensor["shunt"]
     ratings = [f"{value:.4g}" for value in [sensor["divider"]] + [part[key] for key in sorted(part)]]
     return [sensor["pin"], sensor["reference_pin"]] + ratings
@@ -77,7 +78,7 @@ class Keeper:
 
     def recall_estimate(self) -> "dict[str, Any] | None":
         saved = self._load(self._estimate)
-        return saved["estimator"] if saved and saved["pack"] == self._pack else None
+        return saved if saved and saved["pack"] == self._pack else None
 
     async def save_what_is_due(self, estimation: "Estimation") -> None:
         """Raises nothing: a failure is a warning, and is tried again later."""
@@ -100,7 +101,7 @@ class Keeper:
             saves.append(self._calibration.save(self._calibration_data()))
         # An estimate that has only just begun adds nothing, and a crash at every start would wear the flash.
         if estimation.estimator and self._log.uptime_s >= _SETTLED_S:
-            saves.append(self._estimate.save(self._estimate_data(estimation.estimator)))
+            saves.append(self._estimate.save(self._estimate_data(estimation)))
         for save in saves:
             for _ in save:
                 pass
@@ -127,8 +128,8 @@ class Keeper:
         zero, gain = self._meter.calibration()
         return {"sensor": self._sensor, "zero_uv": zero * 10, "gain": gain}
 
-    def _estimate_data(self, estimator: "Estimator") -> "dict[str, Any]":
-        return {"pack": self._pack, "estimator": estimator.state()}
+    def _estimate_data(self, estimation: "Estimation") -> "dict[str, Any]":
+        return dict(estimation.state() or {}, pack=self._pack)
 
     async def _save_events(self, now_s: int) -> None:
         self._events_credit_s = max(self._events_credit_s, now_s)
@@ -144,15 +145,19 @@ class Keeper:
             self._saved_calibration = calibration
 
     def _has_new_calibration(self) -> bool:
-        return self._meter.is_zeroed and self._meter.calibration() != self._saved_calibration
+        return (
+            bool(self._sensor)
+            and self._meter.is_zeroed
+            and self._meter.calibration() != self._saved_calibration
+        )
 
     async def _save_estimate(self, now_s: int, estimation: "Estimation") -> None:
-        estimator, pack, age_s = estimation.estimator, estimation.pack, now_s - self._estimate_saved_s
-        if estimator is None or pack is None or age_s < SOONEST_ESTIMATE_S:
+        pack, age_s = estimation.pack, now_s - self._estimate_saved_s
+        if pack is None or age_s < SOONEST_ESTIMATE_S:
             return
         soc = pack.soc_mean
         if age_s >= _LATEST_ESTIMATE_S or abs(soc - self._saved_soc) >= _SOC_MOVED:
-            await self._save(self._estimate, self._estimate_data(estimator))
+            await self._save(self._estimate, self._estimate_data(estimation))
             self._saved_soc, self._estimate_saved_s = soc, now_s
 
     async def _save(self, document: Document, data: "dict[str, Any]") -> None:

@@ -73,7 +73,7 @@ def test_a_reading_stays_stale_past_half_the_clocks_period(monkeypatch):
     watcher = guard.Guard(check_board(raw_board()), Signals(), 500)
     for _ in range(13 * 24):
         clock.sleep_ms(3_600_000)
-        watcher.update()
+        watcher.update(watcher.grow_older())
         assert watcher.blocked == ALL
 
 

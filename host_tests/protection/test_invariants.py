@@ -168,7 +168,7 @@ def slow_timers(monkeypatch):
 
 def switches_never_open(monkeypatch):
     update = Switches.update
-    monkeypatch.setattr(Switches, "update", lambda self, blocked, withheld, dt: update(self, 0, withheld, dt))
+    monkeypatch.setattr(Switches, "update", lambda self, blocked, *others: update(self, 0, *others))
 
 
 def bleeds_on_old_readings(monkeypatch):

@@ -88,6 +88,7 @@ _OWN = (
     *("soc", "soc_sigma", "soc_shown", "soc_mean", "soc_min", "soc_max", "soc_true", "charge_ah"),
     *("voltage_model_v", "capacity_ah", "r0_ohm", "q_soc", "q_rc_v2", "r_v2", "heater", "fan"),
     *("charge_switch", "discharge_switch", "precharge_switch", "charge_limit_a", "discharge_limit_a"),
+    *("charge_limit_v", "discharge_limit_v", "soh"),
     *("cell#_soc", "cell#_soc_true", "cell#_bleed", "cell#_bleed_a", *TEXT_COLUMNS),
 )
 

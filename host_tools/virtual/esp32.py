@@ -23,6 +23,7 @@ class Esp32:
         self.is_running = False
         self.reset_cause = PWRON_RESET
         self.rtc_memory = b""
+        self.unique_id = b"virt00"
         self.levels: dict[int, int] = {}
         # What the board connects.
         self.listeners: "dict[int, Callable[[int], None]]" = {}

@@ -27,6 +27,10 @@ def reset() -> None:
     _booting[0].reset(HARD_RESET)
 
 
+def unique_id() -> bytes:
+    return _booting[0].unique_id
+
+
 def reset_cause() -> int:
     return _booting[0].reset_cause
 

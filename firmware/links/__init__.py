@@ -1,0 +1,1 @@
+"""What goes over CAN: to the inverter, and between a master and its slaves."""
