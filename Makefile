@@ -24,6 +24,9 @@ $(STUBS): | $(BIN)/cellwise
 demo: $(BIN)/cellwise ## take the 8-cell pack through a cycle on the virtual board
 	$(BIN)/cellwise sim --board lfp-8s --scenario cycle --out out/demo
 
+flash: $(BIN)/cellwise ## put the firmware on a board: make flash [PORT=/dev/ttyUSB0] [BOARD=lfp-8s]
+	$(BIN)/cellwise flash $(if $(PORT),--port "$$PORT") $(if $(BOARD),--board "$$BOARD")
+
 test: $(BIN)/pytest ## run the tests
 	$(BIN)/pytest --numprocesses auto
 

@@ -16,6 +16,12 @@ COMMANDS = {
     "replay": "run a recorded log through an estimator",
     "convert": "turn a cycler's export into a log",
     "report": "plot a log or a result on one HTML page",
+    "new-board": "start a board profile of your own",
+    "flash": "put the firmware and its profiles on a board",
+    "status": "show what a board measures and allows now",
+    "monitor": "watch a board live, and record a log",
+    "calibrate": "set the current sensor's zero, gain and direction",
+    "backup": "copy a board's profiles and saved state to a file, or back",
 }
 
 

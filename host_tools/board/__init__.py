@@ -1,0 +1,1 @@
+"""Talks to a board over its serial port, and puts files on it."""

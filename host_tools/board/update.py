@@ -1,0 +1,76 @@
+"""Replaces files on a board: stop, copy aside, verify, swap, restart."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from host_tools.board.link import BoardError, Link
+from host_tools.board.sources import folders_of
+from host_tools.errors import CellwiseError
+
+_BOARD_HALF = Path(__file__).with_name("swap.py")
+_STAGE = "/.update"
+_BLOCK_BYTES = 4096
+_SLOW_S = 60  # for a command that erases many blocks
+_SETTLE_S = 15
+_STOP = "import sys\nif m:=sys.modules.get('firmware.console.prompt'):m.bms.stop({!r})"
+
+
+@contextmanager
+def stopped(link: Link, reason: str) -> Iterator[None]:
+    """Opens the switches and saves the state first. Afterwards, come what may, restarts the board."""
+    try:
+        with suppress(BoardError):  # for a firmware that cannot stop, boot.py opens the switches
+            link.run(_STOP.format(reason), _SLOW_S)
+        link.soft_reset()
+        link.run(_BOARD_HALF.read_text(encoding="utf-8"))
+        yield
+    except BaseException:
+        with suppress(CellwiseError):  # then the watchdog does it
+            link.greet(attempts=1)
+            link.reset()
+        raise
+    link.reset()
+
+
+def replace_files(link: Link, files: dict[str, bytes], show: Callable[[float], None]) -> None:
+    """Call while `stopped`. A folder among the paths replaces the board's whole folder of that name."""
+    try:
+        _stage(link, files, show)
+    except BoardError as error:
+        link.run("remove(STAGE)", _SLOW_S)
+        raise CellwiseError(f"the copy failed, and the board keeps its old files: {error}") from error
+    link.run("swap()\nremove(STAGE)", _SLOW_S)
+
+
+def first_status(link: Link) -> dict[str, Any]:
+    """Waits until the firmware has an estimate and has decided about its switches."""
+    deadline_s = time.monotonic() + _SETTLE_S
+    while True:
+        status: dict[str, Any] = link.console("status", data=True)
+        if not status["is_running"]:
+            raise CellwiseError(
+                f"the files are in place, but the firmware is not running: {status['problem']}"
+            )
+        is_closed = False not in (status["charge_switch"], status["discharge_switch"])
+        has_decided = status["soc"] is not None and (is_closed or status["faults"])
+        if has_decided or time.monotonic() > deadline_s:
+            return status
+        time.sleep(0.3)
+
+
+def _stage(link: Link, files: dict[str, bytes], show: Callable[[float], None]) -> None:
+    free = link.evaluate(f"prepare({folders_of(files)!r})", patience_s=_SLOW_S)
+    needed = sum(len(content) // _BLOCK_BYTES + 1 for content in files.values())
+    if free < needed:
+        raise BoardError(
+            f"it lacks {(needed - free) * _BLOCK_BYTES // 1024} KiB of flash; remove other files"
+        )
+    for done, (path, content) in enumerate(files.items(), 1):
+        link.write_file(f"{_STAGE}/{path}", content)
+        if link.evaluate(f"digest({path!r})") != hashlib.sha256(content).hexdigest():
+            raise BoardError(f"{path} arrived damaged; check the cable, and try again")
+        show(done / len(files))

@@ -1,0 +1,72 @@
+"""`cellwise flash`: puts the firmware and its profiles on a board, and keeps its saved state."""
+
+import argparse
+import json
+
+from host_tools.board.backups import PROFILES, Files, check_profiles
+from host_tools.board.compiler import compile_firmware, identify
+from host_tools.board.link import Link
+from host_tools.board.ports import add_port_argument, choose_port
+from host_tools.board.sources import ROOT_FILES
+from host_tools.board.terminal import print_lines, print_status
+from host_tools.board.update import first_status, replace_files, stopped
+from host_tools.errors import CellwiseError
+from host_tools.profiles import load_board, load_cell
+from host_tools.replay.progress import progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_port_argument(parser)
+    parser.add_argument(
+        "--board", metavar="B", help="a shipped name or a file; default: keep the board's own"
+    )
+    parser.add_argument("--cell", metavar="C", help="a cell profile in place of the one that the board names")
+
+
+def run(options: argparse.Namespace) -> None:
+    profiles = _chosen_profiles(options.board, options.cell)
+    with Link(choose_port(options.port)) as link:
+        target = identify(link)
+        found = {name: link.read_file("/" + name) for name in (*PROFILES, *ROOT_FILES)}
+        present = {name: content for name, content in found.items() if content is not None}
+        try:
+            board = check_profiles(present | profiles)
+        except ValueError as error:
+            raise CellwiseError(f"the board's own profile will not do ({error}); give --board") from error
+        files = compile_firmware(target) | profiles
+        kept = {f"{name}.old": old for name, old in present.items() if _is_the_users(name, old, files)}
+        size = f"{len(files)} files, {sum(map(len, files.values())) // 1024} KiB"
+        print_lines([("Board", f"{link.port}, {target}"), ("Flashing", f"{size}, for {board['name']}")])
+        with stopped(link, "update"), progress_bar("Copying") as show:
+            replace_files(link, files | kept, show)
+        print_lines([("Verified", "every file, by SHA-256")] + [("Replaced", _note(name)) for name in kept])
+        status = first_status(link)
+    print()
+    print_status(status)
+
+
+def _chosen_profiles(board: str | None, cell: str | None) -> Files:
+    if board:
+        profiles = dict(zip(PROFILES, load_board(board, cell), strict=True))
+    else:
+        profiles = {"cell.json": load_cell(cell)} if cell else {}
+    # MicroPython reads UTF-8, but not an escaped surrogate pair.
+    return {
+        name: json.dumps(profile, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
+        for name, profile in profiles.items()
+    }
+
+
+def _is_the_users(name: str, old: bytes, files: Files) -> bool:
+    """Whether something that the user wrote is about to be replaced."""
+    if name in ROOT_FILES:
+        has_code = any(line.strip()[:1] not in (b"", b"#") for line in old.splitlines())
+        return has_code and old != files[name] and b"from firmware" not in old
+    try:
+        return name in files and json.loads(old) != json.loads(files[name])
+    except ValueError:
+        return True
+
+
+def _note(kept: str) -> str:
+    return f"{kept.removesuffix('.old')}, which differed; the board keeps the old one as /{kept}"

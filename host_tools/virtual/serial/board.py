@@ -1,0 +1,122 @@
+"""Boots what is on the virtual board's flash, again after every reset, and paces it by the host's clock."""
+
+import sys
+
+from host_tools.virtual import machine
+from host_tools.virtual.esp32 import SOFT_RESET, Reset
+from host_tools.virtual.serial.breaker import Breaker
+from host_tools.virtual.serial.editor import send
+from host_tools.virtual.serial.files import Files
+from host_tools.virtual.serial.modules import stand_ins
+from host_tools.virtual.serial.repl import Repl
+from host_tools.virtual.serial.scheduler import Scheduler, host_time
+from host_tools.virtual.serial.uart import Uart
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from host_tools.virtual.board import Board
+
+_BOOT_MS = 500  # from a hard reset to boot.py
+_LONGEST_WAIT_MS = 10
+_MOST_LAG_US = 1_000_000  # time that a busy host has lost beyond this is not made up
+
+
+class SerialBoard:
+    def __init__(self, board: "Board", line: "Any", send_sigint: "Callable[[], object]") -> None:
+        """`line` is the stream that the board receives from."""
+        assert board.flash
+        self._board = board
+        self._scheduler = scheduler = Scheduler(board.clock)
+        self._uart = Uart(line, scheduler)
+        self._breaker = Breaker(scheduler, send_sigint)
+        self._repl = Repl(self._uart, self._breaker)
+        self._files = Files(board.flash, scheduler)
+        self._host_modules = {name for name in sys.modules if name.split(".")[0] != "firmware"}
+        # Injected faults use these two.
+        board.clock.sleep_ms = scheduler.sleep_ms  # type: ignore[method-assign]
+        board.soft_reset = self._soft_reset  # type: ignore[method-assign]
+
+    def run(self, on_end: "Callable[[BaseException], object]") -> None:
+        """Never returns. When the pacer ends, as it does once the host has gone, `on_end` is told why."""
+
+        def pace() -> None:
+            try:
+                self._pace()
+            except Exception as error:
+                on_end(error)
+
+        self._scheduler.start_pacer(pace)
+        off_ms = 0
+        while True:
+            try:
+                self._live(off_ms)
+            except Reset as reset:
+                self._scheduler.pending = self._board.bms = None
+                is_soft = self._board.chip.reset_cause == SOFT_RESET
+                off_ms = 0 if is_soft else round(1000 * reset.off_s) + _BOOT_MS
+            except KeyboardInterrupt:
+                pass  # the breaker's signal came late, and the reset that it was for is done again
+
+    def _live(self, off_ms: int) -> None:
+        """From one reset to the next."""
+        board, scheduler, repl = self._board, self._scheduler, self._repl
+        is_soft = board.chip.reset_cause == SOFT_RESET
+        if is_soft:
+            send("MPY: soft reboot\n")
+        else:
+            repl.is_raw = False
+            self._uart.clear()
+        scheduler.sleep_ms(off_ms)
+        with scheduler:
+            self._files.restart(is_soft)
+            self._forget_modules()
+            machine.attach(board.chip)
+            board.chip.is_running = True
+            board.boots += 1
+        repl.globals = {"__name__": "__main__"}
+        try:
+            if repl.run_file("boot.py") and not repl.is_raw:
+                repl.run_file("main.py")
+            repl.run()
+        except SystemExit:
+            with scheduler:
+                self._soft_reset(repl.is_raw)
+
+    def _forget_modules(self) -> None:
+        for name in list(sys.modules):
+            if name not in self._host_modules:
+                del sys.modules[name]
+        sys.modules.update(stand_ins(self._scheduler, self._uart, self._find_firmware))
+        sys.path[:] = ["", ".frozen", "/lib"]
+
+    def _find_firmware(self) -> None:
+        board = self._board
+        bms = getattr(sys.modules.get("firmware.startup"), "running", None)
+        if bms and bms is not board.bms:
+            board.bms = bms
+            for hook in board.on_boot:
+                hook(bms)
+
+    def _soft_reset(self, in_raw_repl: bool) -> None:
+        self._repl.is_raw = in_raw_repl
+        self._board.chip.reset(SOFT_RESET)
+
+    def _pace(self) -> None:
+        scheduler, clock = self._scheduler, self._board.clock
+        last_ms, real_us, wait_ms = host_time.ticks_ms(), 0, 0
+        while True:
+            data = self._uart.listen(wait_ms)
+            try:
+                with scheduler:
+                    now_ms = host_time.ticks_ms()
+                    real_us += 1000 * host_time.ticks_diff(now_ms, last_ms)
+                    last_ms, real_us = now_ms, min(real_us, clock.now_us + _MOST_LAG_US)
+                    self._uart.deliver(data)
+                    self._breaker.watch()
+                    due_us = scheduler.advance(real_us)
+                wait_ms = max(0, min(_LONGEST_WAIT_MS, -((real_us - due_us) // 1000)))
+            except Reset:
+                wait_ms = 0

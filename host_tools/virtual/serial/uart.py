@@ -1,0 +1,53 @@
+"""The receiving half of the serial line. What the board sends is its standard output."""
+
+import select
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from host_tools.virtual.serial.scheduler import Scheduler
+
+CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E = 1, 2, 3, 4, 5
+_MOST_BYTES = 4096
+
+
+class Uart:
+    def __init__(self, line: "Any", scheduler: "Scheduler") -> None:
+        self._line, self._scheduler = line, scheduler
+        self._poller: Any = select.poll()
+        self._poller.register(line, select.POLLIN)
+        self.interrupt_char = -1
+        self._received = b""  # shared with the pacer
+        self._taken: list[int] = []  # the main thread's own, last byte first
+
+    def listen(self, wait_ms: int) -> bytes:
+        """For the pacer. Raises EOFError once the host has gone."""
+        data = bytearray()
+        while len(data) < _MOST_BYTES and self._poller.poll(0 if data else wait_ms):
+            byte = self._line.read(1)
+            if not byte:
+                raise EOFError
+            data.extend(byte)
+        return bytes(data)
+
+    def deliver(self, data: bytes) -> None:
+        """For the pacer, once it has entered the scheduler."""
+        if self.interrupt_char >= 0 and bytes([self.interrupt_char]) in data:
+            data = data.replace(bytes([self.interrupt_char]), b"")
+            self._scheduler.interrupt_main()
+        self._received = (self._received + data)[: 16 * _MOST_BYTES]
+        if self._received:
+            self._scheduler.rouse_main()
+
+    def clear(self) -> None:
+        with self._scheduler:
+            self._received, self._taken = b"", []
+
+    def read(self) -> int:
+        while not self._taken:
+            with self._scheduler:
+                self._taken, self._received = list(self._received)[::-1], b""
+            if not self._taken:
+                self._scheduler.sleep_until()
+        return self._taken.pop()
