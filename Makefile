@@ -3,7 +3,7 @@ SHARED ?= ../shared
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 
-.PHONY: help profiles score demo test lint acceptance soak reactions
+.PHONY: help flash profiles score demo test lint acceptance soak reactions
 
 help: ## list these targets
 	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12

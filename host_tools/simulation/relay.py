@@ -18,6 +18,7 @@ from host_tools.runtimes import micropython_command, micropython_environment
 _HEAP = "16M"
 _START = "from host_tools.virtual.serial.job import main; main()"
 _CHUNK_BYTES = 65536
+_LAST_BYTES = 300
 _POLL_S = 0.2
 
 
@@ -33,7 +34,7 @@ class Relay:
         os.set_blocking(self._terminal, False)
         os.set_blocking(self._line, False)
         self.port = os.ttyname(device)
-        self._unsent = self._unread = b""
+        self._unsent = self._unread = self._last_words = b""
         try:
             self._process = _start(stack, settings, board_line, board_reports)
         finally:
@@ -53,7 +54,9 @@ class Relay:
             with suppress(BlockingIOError):
                 self._unsent = os.read(self._terminal, _CHUNK_BYTES)
         if output in ready:
-            self._send(os.read(output, _CHUNK_BYTES).replace(b"\n", b"\r\n"))
+            data = os.read(output, _CHUNK_BYTES)
+            self._last_words = (self._last_words + data)[-_LAST_BYTES:]
+            self._send(data.replace(b"\n", b"\r\n"))
         return self._read_reports() if self._reports in ready else []
 
     def _send(self, data: bytes) -> None:
@@ -65,7 +68,9 @@ class Relay:
     def _read_reports(self) -> list[str]:
         chunk = os.read(self._reports, _CHUNK_BYTES)
         if not chunk:
-            raise CellwiseError(f"the virtual board ended unasked, with exit status {self._process.wait()}")
+            words = (self._last_words + self._process.communicate()[0]).decode(errors="replace").splitlines()
+            cause = " ".join(words[-2:]).strip() or f"exit status {self._process.returncode}"
+            raise CellwiseError(f"the virtual board ended unasked: {cause}")
         *reports, self._unread = (self._unread + chunk).split(b"\n")
         if b'"SIGINT"' in reports:
             self._process.send_signal(signal.SIGINT)
