@@ -1,13 +1,14 @@
 """What the rest of the system needs from an estimator: limits, health, energy and odd cells."""
 
-import math
+from math import isfinite
 
+from firmware.compat import const
 from firmware.drivers.monitor import cell_count
 from firmware.estimators.cell_model import CellModel
 from firmware.limits.current_limit import CurrentLimit
 from firmware.limits.leak_watch import LeakWatch
 from firmware.limits.resistance_watch import LEAST_OHM, ResistanceWatch
-from firmware.limits.response import TIMES_S, Response
+from firmware.limits.response import HORIZONS_S, Response
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,25 +18,25 @@ if TYPE_CHECKING:
     from firmware.estimators.pack import PackEstimate
     from firmware.schema import Profile
 
-_BLIND_S = 3  # without a valid sample, the limits stand this long
-_SIGMAS = 2
-_AVERAGING_S = 60
+_BLIND_S = const(3)  # without a valid sample, the limits stand this long
+_SIGMAS = const(2)
+_AVERAGING_S = const(60)
 _IDLE_C_RATE = 0.01
-_LEAK_CHECK_S = 1200
-_CHORES = 7
-_CHORE_S = 1.5
+_LEAK_CHECK_S = const(1200)
+_CHORES = const(7)
+_CHORE_S = const(2)
 
 
 class Outlook:
     """Limits follow every step. What changes slowly is a round of chores, one at a time."""
 
-    HORIZONS_S = TIMES_S[1:]
+    HORIZONS_S = HORIZONS_S
 
     def __init__(self, profile: "Profile", cell: "Profile") -> None:
         self._model = model = CellModel(cell)
         self.response = Response(model)
-        self._charge = charge = CurrentLimit("charge", profile, model)
-        self._discharge = discharge = CurrentLimit("discharge", profile, model)
+        self._charge = charge = CurrentLimit("charge", profile, model, self.response)
+        self._discharge = discharge = CurrentLimit("discharge", profile, model, self.response)
         self.charge_a, self.charge_w = charge.amps, charge.watts
         self.discharge_a, self.discharge_w = discharge.amps, discharge.watts
         self._resistance = ResistanceWatch(model, cell_count(profile))
@@ -49,47 +50,38 @@ class Outlook:
         """Zeroes the limits until the next valid update. Call it while there is no estimate."""
         self._charge.withdraw()
         self._discharge.withdraw()
-        self.charge_reason = self.discharge_reason = "no estimate"
+        self.charge_reason = self.discharge_reason = self._charge.reason
         self.time_to_empty_s: "float | None" = None
         self.time_to_full_s: "float | None" = None
         self.heat_w = 0.0
-        self._chore, self._due_s = 0, _CHORES * _CHORE_S
+        self._chore = 0
+        self._due_s: float = _CHORES * _CHORE_S
 
     def update(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
-        dt_s, cell_v, response = sample.dt_s, sample.cell_v, self.response
-        if math.isfinite(dt_s + sample.mean_current_a):
-            response.follow(sample)
+        dt_s, string_v = sample.dt_s, sum(sample.cell_v)
+        is_counted = isfinite(dt_s + sample.mean_current_a + sample.current_a)
+        if is_counted:
+            self.response.follow(sample)
             self._average_a += (sample.mean_current_a - self._average_a) * dt_s / (dt_s + _AVERAGING_S)
             self._round_s += dt_s
-            self._due_s += dt_s
-        string_v = sum(cell_v)
-        everything = string_v + sum(sample.temperature_c) + sample.current_a + sample.mean_current_a + dt_s
-        if not (sample.voltages_valid and math.isfinite(everything + pack.soc_mean)):
+            self._due_s = min(self._due_s + dt_s, _CHORES * _CHORE_S)
+        if not (is_counted and sample.voltages_valid and isfinite(string_v + sum(sample.temperature_c))):
             self._blind_s += dt_s
             if not self._blind_s <= _BLIND_S:
                 self.withdraw()
             return
         self._blind_s = 0.0
-
-        self._due_s = min(self._due_s, _CHORES * _CHORE_S)
         while self._due_s >= _CHORE_S:
             self._due_s -= _CHORE_S
             self._do_chore(estimator, pack, sample)
-        if not math.isfinite(self._string_ohm + self._doubt + self._least_ah):
+
+        self.heat_w = self.response.prepare(self._string_ohms)
+        if not isfinite(self.heat_w + self._doubt + pack.soc_mean):
             self.withdraw()
             return
-
-        cells = self._string_ohm / response.ohms[0]
-        self.heat_w = cells * response.heat_w(sample.current_a)
-        charge_is_due, discharge_is_due = self._charge.is_due(sample), self._discharge.is_due(sample)
-        if charge_is_due or discharge_is_due:
-            response.look_ahead(sample.current_a)
-        if charge_is_due:
-            self._charge.place(pack.soc_max + self._doubt, self._least_ah)
-            self.charge_reason = self._charge.update(response, cell_v, string_v, cells)
-        if discharge_is_due:
-            self._discharge.place(pack.soc_min - self._doubt, self._least_ah)
-            self.discharge_reason = self._discharge.update(response, cell_v, string_v, cells)
+        self._charge.update(sample, string_v, pack.soc_max + self._doubt)
+        self._discharge.update(sample, string_v, pack.soc_min - self._doubt)
+        self.charge_reason, self.discharge_reason = self._charge.reason, self._discharge.reason
 
     def cell_soh_capacity(self, estimator: "Estimator") -> "list[float]":
         """Each cell's capacity, as a share of the rated one."""
@@ -109,28 +101,26 @@ class Outlook:
         self.odd_leak_cell = self._leak.odd_cell
 
     def _do_chore(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
-        chore, model, watch = self._chore, self._model, self._resistance
+        chore, watch = self._chore, self._resistance
         self._chore = (chore + 1) % _CHORES
         if chore == 0:
             self._doubt = _SIGMAS * max(estimator.soc_sigma())
             self._least_ah = min(estimator.capacity_ah())
-            self.soh_capacity = self._least_ah / model.capacity_ah
+            self.soh_capacity = self._least_ah / self._model.capacity_ah
             self._coldest_c, hottest_c = min(sample.temperature_c), max(sample.temperature_c)
+            self.response.set_cell(self._coldest_c, self._least_ah)
             self._charge.derate(self._coldest_c, hottest_c)
             self._discharge.derate(self._coldest_c, hottest_c)
         elif chore == 1:
-            r0_ohm = estimator.r0_ohm()
-            watch.measure(r0_ohm.index(max(r0_ohm)), estimator.soc(), r0_ohm, sample)
-            self._string_ohm = sum(r0_ohm)
+            socs, r0_ohm = estimator.soc(), estimator.r0_ohm()
+            ohms = watch.measure(r0_ohm.index(max(r0_ohm)), socs, r0_ohm, sample)
+            cells = sum(r0_ohm) / max(LEAST_OHM, ohms[0])
+            self._string_ohms = [cells * ohm for ohm in ohms]
             self.soh_resistance = 1 / max(watch.growth)
         elif chore == 2:
-            self._empty_ohms = model.ohms(pack.soc_min - self._doubt, self._coldest_c)
+            self._charge.ohms = self._weakest_ohms(pack.soc_max + self._doubt)
         elif chore == 3:
-            full_ohms = model.ohms(pack.soc_max + self._doubt, self._coldest_c)
-            growth = max(1, 1 / self.soh_resistance)
-            self.response.set_ohms(
-                [growth * max(LEAST_OHM, *ohms) for ohms in zip(self._empty_ohms, full_ohms)]
-            )
+            self._discharge.ohms = self._weakest_ohms(pack.soc_min - self._doubt)
         elif chore == 4:
             watch.visit(estimator.soc(), estimator.r0_ohm(), sample)
             self.odd_resistance_cell = watch.odd_cell
@@ -138,6 +128,11 @@ class Outlook:
             self._reckon_energy(pack, self._average_a - estimator.current_offset_a(), len(sample.cell_v))
         else:
             self._watch_leaks(estimator, sample)
+
+    def _weakest_ohms(self, soc: float) -> "list[float]":
+        growth = max(1, 1 / self.soh_resistance)
+        ohms = self._model.ohms(soc + self.response.lead_soc, self._coldest_c)
+        return [growth * ohm + LEAST_OHM for ohm in ohms]
 
     def _reckon_energy(self, pack: "PackEstimate", average_a: float, cells: int) -> None:
         held_ah, idle_a = pack.soc * pack.capacity_ah, _IDLE_C_RATE * self._least_ah

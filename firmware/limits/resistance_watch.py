@@ -23,9 +23,13 @@ class ResistanceWatch:
         self.growth = array("f", [1] * cells)
         self.odd_cell = self._rounds = self._next = 0
 
-    def measure(self, cell: int, socs: "list[float]", r0_ohm: "list[float]", sample: "Sample") -> None:
-        new_ohm = self._model.ohms(socs[cell], sample.temperature_c[cell])[0]
-        self.growth[cell] = max(LEAST_OHM, r0_ohm[cell]) / max(LEAST_OHM, new_ohm)
+    def measure(
+        self, cell: int, socs: "list[float]", r0_ohm: "list[float]", sample: "Sample"
+    ) -> "list[float]":
+        """Returns the profile's resistances for that cell."""
+        ohms = self._model.ohms(socs[cell], sample.temperature_c[cell])
+        self.growth[cell] = max(LEAST_OHM, r0_ohm[cell]) / max(LEAST_OHM, ohms[0])
+        return ohms
 
     def visit(self, socs: "list[float]", r0_ohm: "list[float]", sample: "Sample") -> None:
         """Measures the next cell in turn, and judges them all at the end of a round."""

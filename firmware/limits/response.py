@@ -1,55 +1,62 @@
-"""How the weakest cell's voltage would answer a change of current."""
+"""The cell model's memory of the current, and how the voltage would answer a new one."""
 
-import math
+from math import asinh, exp
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.cell_model import CellModel
     from firmware.estimators.interface import Sample
 
-TIMES_S = (0, 2, 10, 30)
+HORIZONS_S = (2, 10, 30)
+_BEYOND_V = 30  # per unit of SOC past the ends of the open-circuit curve
 
 
 class Response:
-    """A current I, held from now on, moves the voltage by `ohm[n] * (I - level_a[n])` in `TIMES_S[n]`.
-
-    The open-circuit voltage moves besides. `level_a` is the current that would leave the voltage level.
-    """
+    """Lists run over R0, then each RC branch. A drop is `ohm * knee_a * bent`."""
 
     def __init__(self, model: "CellModel") -> None:
-        self._taus_s = model.taus_s
-        self._lagged_a = [0.0] * len(model.taus_s)  # through the resistor of each RC branch
-        self.ohms = [0.0] + self._lagged_a
-        self.ohm = [0.0] * len(TIMES_S)
-        self.level_a = [0.0] * len(TIMES_S)
+        self._model = model
+        self._settled = [model.settled(horizon_s) for horizon_s in HORIZONS_S]
+        self._lagged_a = [0.0] * len(self._settled[0])
+        self.bent = list(self._lagged_a)
+        self.lead_soc = 0.0  # how far the electrodes' surface runs ahead
+        knots = model.profile["ocv"]["soc"]
+        self._lowest, self._highest = knots[0], knots[-1]
 
-    def set_ohms(self, ohms: "list[float]") -> None:
-        """R0, then the resistance of each branch."""
-        self.ohms, self._parts = ohms, []
-        for n, time_s in enumerate(TIMES_S):
-            parts = [ohm * (1 - math.exp(-time_s / tau_s)) for ohm, tau_s in zip(ohms[1:], self._taus_s)]
-            self._parts.append(parts)
-            self.ohm[n] = ohms[0] + sum(parts)
+    def set_cell(self, temperature_c: float, capacity_ah: float) -> None:
+        model = self._model
+        self.knees_a = [knee * model.capacity_ah for knee in model.knees_c_rate(temperature_c)]
+        per_ah = model.lead_factor(temperature_c) / capacity_ah
+        self._leads = [0.0] + [lead_h * per_ah for lead_h in model.leads_h]
+        self._soc_per_as = 1 / 3600 / capacity_ah
 
     def follow(self, sample: "Sample") -> None:
-        lagged_a, mean_a = self._lagged_a, sample.mean_current_a
-        for k, tau_s in enumerate(self._taus_s):
-            lagged_a[k] = mean_a + (lagged_a[k] - mean_a) * math.exp(-sample.dt_s / tau_s)
+        lagged_a, mean_a, back_s = self._lagged_a, sample.mean_current_a, -sample.dt_s
+        lagged_a[0] = sample.current_a
+        for k, tau_s in enumerate(self._model.taus_s, 1):
+            lagged_a[k] = mean_a + (lagged_a[k] - mean_a) * exp(back_s / tau_s)
 
-    def look_ahead(self, current_a: float) -> None:
-        """Sets `level_a`."""
-        lagged_a = self._lagged_a
-        self.level_a[0] = current_a
-        ohmic_v = self.ohms[0] * current_a
-        for n in range(1, len(TIMES_S)):
-            drop_v, parts = ohmic_v, self._parts[n]
-            for k in range(len(parts)):
-                drop_v += parts[k] * lagged_a[k]
-            self.level_a[n] = drop_v / self.ohm[n]
-
-    def heat_w(self, current_a: float) -> float:
-        lagged_a, ohms = self._lagged_a, self.ohms
-        heat_w = ohms[0] * current_a * current_a
-        for k in range(len(lagged_a)):
-            heat_w += ohms[k + 1] * lagged_a[k] * lagged_a[k]
+    def prepare(self, ohms: "list[float]") -> float:
+        """Sets `bent` and `lead_soc` for this step, and returns the heat in `ohms`."""
+        heat_w = lead_soc = 0.0
+        for k, current_a in enumerate(self._lagged_a):
+            bent = self.bent[k] = asinh(current_a / self.knees_a[k])
+            heat_w += ohms[k] * self.knees_a[k] * bent * current_a
+            lead_soc += self._leads[k] * current_a
+        self.lead_soc = lead_soc
         return heat_w
+
+    def change_v(self, n: int, current_a: float, surface: float, ohms: "list[float]", lean: float) -> float:
+        """After `current_a` has flowed for `HORIZONS_S[n]`. Each part errs upwards by the share `lean`."""
+        lagged_a, knees_a, settled = self._lagged_a, self.knees_a, self._settled[n]
+        end = surface + current_a * HORIZONS_S[n] * self._soc_per_as
+        total_v = size_v = 0.0
+        for k in range(len(ohms)):
+            step_a = settled[k] * (current_a - lagged_a[k])
+            end += self._leads[k] * step_a
+            part_v = ohms[k] * knees_a[k] * (asinh((lagged_a[k] + step_a) / knees_a[k]) - self.bent[k])
+            total_v += part_v
+            size_v += abs(part_v)
+        inside = max(self._lowest, min(self._highest, end))
+        part_v = self._model.ocv_v(inside) - self._model.ocv_v(surface) + _BEYOND_V * (end - inside)
+        return float(total_v + part_v + lean * (size_v + abs(part_v)))

@@ -51,11 +51,11 @@ def replay(chemistry, name):
         pack.update(estimator, sample)
         outlook.update(estimator, pack, sample)
         if index in pulses and abs((end := rows[pulses[index]]).current_a) > 0.5:
-            response = outlook.response
-            response.look_ahead(row.current_a)
-            change_v = response.ohm[TEN_S + 1] * (end.current_a - response.level_a[TEN_S + 1])
-            change_v += model.ocv_v(pack.soc + end.current_a / 360 / capacity_ah) - model.ocv_v(pack.soc)
-            limit_a = _limit_a(board, model, estimator, sample, response, end)
+            response, soc = outlook.response, estimator.soc()[0]
+            ohms = model.ohms(soc + response.lead_soc, row.temperature_c)
+            ohms = [ohm / outlook.soh_resistance for ohm in ohms]
+            change_v = response.change_v(TEN_S, end.current_a, soc + response.lead_soc, ohms, 0)
+            limit_a = _limit_a(board, model, outlook, estimator, sample, end)
             real_v = end.voltage_v - row.voltage_v
             found.append(
                 (row.soc_ref, end.current_a, real_v, change_v - real_v, limit_a / abs(end.current_a))
@@ -63,17 +63,17 @@ def replay(chemistry, name):
     return pd.DataFrame(found, columns=["soc", "current_a", "change_v", "error_v", "share"])
 
 
-def _limit_a(board, model, estimator, sample, response, end):
+def _limit_a(board, model, outlook, estimator, sample, end):
     """The limit, had the warning level been the voltage that the pulse reached. The pulse is the truth."""
     way, sign, fault = (
         ("charge", 1, "over-voltage") if end.current_a > 0 else ("discharge", -1, "under-voltage")
     )
-    limit = CurrentLimit(way, dict(board, protection={fault: {"warn_v": end.voltage_v}}), model)
-    limit.withdraw()
+    limit = CurrentLimit(
+        way, dict(board, protection={fault: {"warn_v": end.voltage_v}}), model, outlook.response
+    )
+    limit.ohms = getattr(outlook, "_" + way).ohms
     limit.derate(25, 25)
-    limit.place(estimator.soc()[0] + sign * 2 * estimator.soc_sigma()[0], estimator.capacity_ah()[0])
-    limit.is_due(sample)
-    limit.update(response, sample.cell_v, sample.cell_v[0], 1)
+    limit.update(sample, sample.cell_v[0], estimator.soc()[0] + sign * 2 * estimator.soc_sigma()[0])
     return limit.amps[TEN_S]
 
 

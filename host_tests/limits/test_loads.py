@@ -19,7 +19,7 @@ def test_a_load_at_the_limit_comes_close_to_the_warning_level_and_stays_inside(
     assert 0 < draw(rig, way, index, habit, 300) < 0.15
 
 
-@pytest.mark.parametrize(("chemistry", "way"), product(("lfp", "nmc"), START_SOC))
+@pytest.mark.parametrize(("chemistry", "way"), list(product(("lfp", "nmc"), START_SOC)))
 def test_the_limit_is_most_of_what_the_cells_could_take(chemistry, way):
     rig = Rig(chemistry, {"charge": 0.75, "discharge": 0.35}[way], c_rate=30, cells=3).start()
     shares = []

@@ -18,7 +18,7 @@ def spread_pack(cells=8):
 
 
 def watch_resistance(told, rounds):
-    return {told.run(1, dt_s=11.0).odd_resistance_cell for _ in range(rounds * len(told.socs))}
+    return {told.run(1, dt_s=14.0).odd_resistance_cell for _ in range(rounds * len(told.socs))}
 
 
 def test_a_bad_contact_is_named_until_it_is_mended():
@@ -35,7 +35,7 @@ def test_spread_cold_cells_and_common_ageing_are_not_a_bad_contact():
     told = spread_pack()
     told.sample.temperature_c[7], told.socs[6] = -10.0, 0.05
     assert watch_resistance(told, 4) == {0}
-    told.run(5, dt_s=11.0)
+    told.run(5, dt_s=14.0)
     told.growths = [2.5 * growth for growth in told.growths]
     assert watch_resistance(told, 4) == {0}
 

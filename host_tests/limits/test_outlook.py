@@ -47,7 +47,7 @@ def test_doubt_or_one_weak_cell_lowers_the_limit(key, value):
     told = Told(soc=0.1, c_rate=10)
     before_a = told.run().discharge_a[2]
     getattr(told, key)[1] = value
-    assert 0 < told.run(24).discharge_a[2] < 0.95 * before_a
+    assert 0 < told.run(28).discharge_a[2] < 0.95 * before_a
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_limits_ride_out_one_bad_sample_but_not_many_and_then_return(spoiler):
     good = limits(told.run(1, dt_s=0.0))
     SPOILERS[spoiler](told)
     assert limits(told.run(1)) == good
-    assert limits(told.run(12 if spoiler == "resistance" else 3)) == [0] * 12
+    assert limits(told.run(14 if spoiler == "resistance" else 3)) == [0] * 12
     assert told.outlook.discharge_reason == "no estimate"
     told.sample, told.growths = sound.sample, sound.growths
     assert limits(told.run(1)) == approx(good)
