@@ -70,10 +70,9 @@ def _require_number(value: "Any", low: float, high: float, name: str) -> None:
 
 def _steady_level(console: "Console", most_change: float) -> float:
     def read(app: "Bms") -> int:
-        sensor = app.meter.sensor
-        if not (sensor and app.meter.is_valid):
+        if not app.meter.is_valid:
             raise ConsoleError("the current sensor gives no valid reading; check its wiring and its divider")
-        return sensor.level
+        return int(app.meter.sensor.level)
 
     levels = []
     for _ in range(_READINGS):

@@ -81,7 +81,7 @@ def _describe(fault: "Fault", app: "Bms") -> "Data":
 
 
 def _ending(fault: "Fault", app: "Bms") -> str:
-    if fault.signal is app.signals.stopped:
+    if fault.signal is app.judged.stopped:
         return "at bms.restart()"
     row, value = limit(fault.name, app.profile), in_units(fault.signal.value, fault.unit)
     if value is not None and (value - row.release) * row.sign <= 0:

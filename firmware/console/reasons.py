@@ -39,7 +39,7 @@ def _reasons(console: "Console", way: str, mask: int, status: "Data", faults: "l
         return reasons if console.app else ["blocked until bms.restart()"]
     if not reasons and status[way + "_switch"] is False:
         reasons = console.ask(lambda app: _awaited(app, mask))
-    if limits := status["limits"]:
+    if not reasons and (limits := status["limits"]):
         reasons.append(f"up to {limits[way + '_a']:.1f} A, set by: {limits[way + '_reason']}")
     return reasons or ["nothing blocks it"]
 
@@ -48,7 +48,8 @@ def _awaited(app: "Bms", mask: int) -> "list[str]":
     """Why a switch is open although nothing has tripped."""
     names = [fault.name for fault in app.guard.faults if fault.is_doubtful and fault.blocks & mask]
     if names:
-        return ["open until sound readings rule out " + ", ".join(names)]
+        more = f" and {len(names) - 2} more" if len(names) > 2 else ""
+        return [f"open until sound readings rule out {', '.join(names[:2])}{more}"]
     return ["open while the load is precharged" if app.profile["switches"]["precharge"] else "about to close"]
 
 

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 _ESTIMATE = "soc soc_sigma soc_shown capacity_ah"
 _ALLOWANCE = "charge_a discharge_a charge_v discharge_v charge_reason discharge_reason"
-_OUTLOOK = "soh_capacity soh_resistance energy_wh time_to_empty_s time_to_full_s"
-_MEASURED = "name boot uptime_s voltage_v current_a ticks_ms charge_mas"
+_OUTLOOK = "soh_resistance energy_wh time_to_empty_s time_to_full_s"
+_MEASURED = "name boot uptime_s voltage_v current_a ticks_ms charge_mas soh_capacity"
 
 
 def in_units(count: "int | None", unit: str) -> "float | None":
@@ -46,7 +46,8 @@ def read_cells(app: "Bms") -> "dict[str, list[Any]]":
 
 
 def _fill(status: "dict[str, Any]", app: "Bms") -> None:
-    signals, switches, meter = app.signals, getattr(app, "switches", None), app.meter
+    signals, switches = app.judged, app.switches
+    counted = app.readings if app.readings.is_trusted else app.meter  # up to the instant of the voltages
     cell_v, is_warm = _cell_v(app), not _is_tripped(app, "temperatures-stale")
     status.update(
         name=app.profile["name"],
@@ -54,8 +55,8 @@ def _fill(status: "dict[str, Any]", app: "Bms") -> None:
         uptime_s=app.log.uptime_s,
         voltage_v=None if None in cell_v else in_units(signals.pack_voltage.value, "_v"),
         current_a=in_units(signals.charge.value, "_a"),
-        ticks_ms=meter.taken_ms,
-        charge_mas=meter.charge_mas,
+        ticks_ms=counted.taken_ms,
+        charge_mas=counted.charge_mas,
         cell_v=cell_v,
         temperature_c=[
             dc / 10 if is_warm and OPEN < dc < SHORTED else None for dc in app.readings.temperatures_dc
@@ -65,11 +66,12 @@ def _fill(status: "dict[str, Any]", app: "Bms") -> None:
         discharge_switch=bool(switches.closed & DISCHARGE) if switches else None,
         faults=app.guard.labels(TRIPPED),
         warnings=app.guard.labels(WARNING),
-        limits=_fields(getattr(app, "allowance", None), _ALLOWANCE) or None,
+        limits=_fields(app.allowance, _ALLOWANCE) or None,
     )
-    if app.estimation.pack:
-        status.update(_fields(app.estimation.pack, _ESTIMATE))
-        status.update(_fields(getattr(app, "outlook", None), _OUTLOOK))
+    if pack := app.pack():
+        status.update(_fields(pack, _ESTIMATE), soh_capacity=app.soh())
+        if not app.master:  # whose outlook covers its own cells only
+            status.update(_fields(app.outlook, _OUTLOOK))
 
 
 def _cell_v(app: "Bms") -> "list[float | None]":

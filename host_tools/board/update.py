@@ -16,6 +16,7 @@ _STAGE = "/.update"
 _BLOCK_BYTES = 4096
 _SLOW_S = 60  # for a command that erases many blocks
 _SETTLE_S = 15
+_POLL_S = 0.6  # once more after the switches have closed, so that the limits have followed
 _STOP = "import sys\nif m:=sys.modules.get('firmware.console.prompt'):m.bms.stop({!r})"
 
 
@@ -48,7 +49,7 @@ def replace_files(link: Link, files: dict[str, bytes], show: Callable[[float], N
 
 def first_status(link: Link) -> dict[str, Any]:
     """Waits until the firmware has an estimate and has decided about its switches."""
-    deadline_s = time.monotonic() + _SETTLE_S
+    deadline_s, had_decided = time.monotonic() + _SETTLE_S, False
     while True:
         status: dict[str, Any] = link.console("status", data=True)
         if not status["is_running"]:
@@ -56,10 +57,10 @@ def first_status(link: Link) -> dict[str, Any]:
                 f"the files are in place, but the firmware is not running: {status['problem']}"
             )
         is_closed = False not in (status["charge_switch"], status["discharge_switch"])
-        has_decided = status["soc"] is not None and (is_closed or status["faults"])
-        if has_decided or time.monotonic() > deadline_s:
+        if had_decided or time.monotonic() > deadline_s:
             return status
-        time.sleep(0.3)
+        had_decided = bool(status["faults"] or (is_closed and status["soc"] is not None))
+        time.sleep(_POLL_S)
 
 
 def _stage(link: Link, files: dict[str, bytes], show: Callable[[float], None]) -> None:

@@ -11,7 +11,7 @@ from host_tools.board.terminal import print_lines, print_status
 from host_tools.board.update import first_status, replace_files, stopped
 from host_tools.errors import CellwiseError
 from host_tools.files import replacing
-from host_tools.replay.progress import progress_bar
+from host_tools.progress import progress_bar
 
 _EVENTS = "state/events."
 

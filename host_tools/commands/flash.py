@@ -12,7 +12,7 @@ from host_tools.board.terminal import print_lines, print_status
 from host_tools.board.update import first_status, replace_files, stopped
 from host_tools.errors import CellwiseError
 from host_tools.profiles import load_board, load_cell
-from host_tools.replay.progress import progress_bar
+from host_tools.progress import progress_bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
