@@ -6,7 +6,7 @@ import json
 import pandas as pd
 
 from firmware.board_profile import check_board
-from host_tools.profiles import BOARDS, load_cell
+from host_tools.profiles import BOARDS, load_cell, load_slaves
 from host_tools.virtual.simulation import Simulation
 
 SETTLED_S = 6  # by then a first start has zeroed the sensor, run every check and closed the switches
@@ -30,7 +30,8 @@ class Bench(Simulation):
 
     def __init__(self, folder, board="lfp-8s", changes=None, **settings):
         profile = check_board(raw_board(board, **(changes or {})))
-        super().__init__(profile, load_cell(profile["pack"]["cell"]), str(folder), **settings)
+        cell, slaves = load_cell(profile["pack"]["cell"]), load_slaves(board)
+        super().__init__(profile, cell, str(folder), slaves=slaves, **settings)
         self.at = self.clock.at
 
     @property

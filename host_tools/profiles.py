@@ -7,6 +7,7 @@ from typing import Any
 
 import firmware
 from firmware.board_profile import check_board, check_pair
+from firmware.drivers.monitor import cell_count
 from firmware.estimators.cell_profile import check_cell
 from firmware.schema import ProfileError
 from host_tools.errors import CellwiseError
@@ -27,10 +28,7 @@ def load_board(name: str, cell_name: str | None = None) -> tuple[Profile, Profil
     """A board profile and its cell profile. A cell file that the board names is looked for beside it."""
     path = _find(name, BOARDS, "board")
     board = _load(path, check_board)
-    if cell_name is None:
-        beside = path.parent / board["pack"]["cell"]
-        cell_name = str(beside) if beside.is_file() else board["pack"]["cell"]
-    cell = load_cell(cell_name)
+    cell = load_cell(cell_name or _beside(path, board["pack"]["cell"]))
     try:
         check_pair(board, cell)
     except ProfileError as error:
@@ -38,10 +36,31 @@ def load_board(name: str, cell_name: str | None = None) -> tuple[Profile, Profil
     return board, cell
 
 
+def load_slaves(name: str) -> list[Profile]:
+    """The profiles that a master's profile names for its slaves, in the order of their addresses."""
+    path = _find(name, BOARDS, "board")
+    master, slaves = _load(path, check_board), list[Profile]()
+    for entry in master["master"]["slaves"] if master["master"] else ():
+        key, address = f"{path}: master.slaves[{len(slaves)}]", len(slaves) + 1
+        if not entry["board"]:
+            raise CellwiseError(f"{key}.board is missing; a simulation needs each slave's profile")
+        slave = _load(_find(_beside(path, entry["board"]), BOARDS, "board"), check_board)
+        if (slave["slave"] or {}).get("address") != address or cell_count(slave) != entry["cells"]:
+            raise CellwiseError(f"{key}.board must have slave.address {address} and {entry['cells']} cells")
+        slaves.append(slave)
+    return slaves
+
+
+def _beside(profile: Path, name: str) -> str:
+    return str(profile.parent / name) if (profile.parent / name).is_file() else name
+
+
 def _find(name: str, shipped: Path, kind: str) -> Path:
-    names = sorted(path.stem for path in shipped.glob("*.json"))
+    names = {
+        path.stem: path for path in sorted(shipped.glob("*.json")) + sorted(shipped.glob("slaves/*.json"))
+    }
     if name in names:
-        return shipped / f"{name}.json"
+        return names[name]
     if Path(name).is_file():
         return Path(name)
     raise CellwiseError(f"no {kind} profile {name!r}; give a file, or one of {', '.join(names)}")

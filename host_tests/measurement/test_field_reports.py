@@ -96,7 +96,7 @@ def test_a_tap_that_opens_now_and_then_is_named(new_bench):
 def test_wild_readings_and_bad_frames_trip_nothing_but_a_lasting_excursion_does(new_bench):
     bench = new_bench(scenario="discharge", injections=[("noisy-bus", 0, 0), ("over-voltage", 6, 40)])
     for count in range(12):
-        inject(bench.board, "spike", count % 8 + 1, 8 + 2.3 * count)
+        inject(bench, "spike", count % 8 + 1, 8 + 2.3 * count)
     log = bench.play(44)
     assert not log.faults.loc[:40].any()
     assert 40 < bench.openings("charge")[0] <= 43
@@ -159,7 +159,7 @@ def test_an_abrupt_rise_in_noise_names_its_channel(new_bench, channel):
     if channel == "current":
         bench.at(20, lambda: setattr(bench.board.chip.adc, "noise_mv", 60.0))
     else:
-        inject(bench.board, "noise", 5, 20)
+        inject(bench, "noise", 5, 20)
     log = bench.play(60)
     assert not log.warnings.loc[:20].any()
     assert bench.named("warnings") == {f"noise:{channel}"}

@@ -71,7 +71,7 @@ def test_a_fault_that_came_and_went_is_known_after_a_reboot(new_bench):
     bench = new_bench()
     bench.set_at(10, forced_v={1: 3.9})
     bench.set_at(13, forced_v={})
-    inject(bench.board, "power-cut", 0, 35)
+    inject(bench, "power-cut", 0, 35)
     bench.play(42)
     events = [dict(zip(FIELDS, event, strict=True)) for event in bench.bms.log.events]
     trip = next(event for event in events if event["kind"] == "trip")
@@ -85,7 +85,7 @@ def test_a_latched_fault_outlasts_a_power_cut_until_it_is_cleared(new_bench):
     bench = new_bench()
     bench.set_at(10, forced_a=-40.0)
     bench.set_at(11, forced_a=None)
-    inject(bench.board, "power-cut", 0, 15)
+    inject(bench, "power-cut", 0, 15)
     bench.at(30, lambda: bench.bms.guard.clear())
     bench.play(32)
     assert bench.switches(29) == (1, 0)

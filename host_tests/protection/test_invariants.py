@@ -41,7 +41,7 @@ def set_thermistor(bench, cell, is_on):
 
 
 def momentary(kind):
-    return lambda bench, cell, is_on: is_on and inject(bench.board, kind, cell + 1, bench.clock.now_s)
+    return lambda bench, cell, is_on: is_on and inject(bench, kind, cell + 1, bench.clock.now_s)
 
 
 FAULTS = {

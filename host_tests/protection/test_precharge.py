@@ -46,7 +46,7 @@ def test_clearing_the_fault_starts_a_new_precharge(new_bench):
 
 def test_a_fault_ends_a_precharge(new_bench):
     bench = new_bench(changes=PRECHARGE, injections=[("shorted-load", 0, 0)])
-    inject(bench.board, "under-voltage", 1, 2.8)
+    inject(bench, "under-voltage", 1, 2.8)
     seen = []
     for time_s in (2.75, 3.5):
         bench.at(time_s, lambda: seen.append(bench.pack.closed["precharge"]))

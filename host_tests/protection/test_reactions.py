@@ -35,7 +35,9 @@ TESTED_ELSEWHERE = {"power-cut", "current-sensor-reversed", "shorted-load"}
 
 
 def test_every_kind_is_covered():
-    assert TRIPS.keys() | WARNINGS.keys() | TESTED_ELSEWHERE == INJECTIONS.keys()
+    assert TRIPS.keys() | WARNINGS.keys() | TESTED_ELSEWHERE == {
+        kind for kind, each in INJECTIONS.items() if each.needs == "pack"
+    }
 
 
 @pytest.mark.parametrize("kind", TRIPS)

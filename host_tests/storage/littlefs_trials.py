@@ -97,7 +97,7 @@ def cut_in_mid_save(settings, operation):
     def watch():
         if not board.flash.is_powered and not result:
             result["before"] = board.bms.estimation.pack.soc_mean
-            inject(board, "power-cut", 0, clock.now_s)
+            inject(simulation, "power-cut", 0, clock.now_s)
         elif result and board.boots == 2 and board.bms.estimation.pack and "after" not in result:
             result["after"] = board.bms.estimation.pack.soc_mean
 

@@ -2,15 +2,16 @@
 
 import argparse
 import re
+from contextlib import ExitStack
 from pathlib import Path
 
-from firmware.drivers.monitor import cell_count
+from firmware.drivers.monitor import string_cells
 from host_tools.arguments import number
 from host_tools.errors import CellwiseError
 from host_tools.files import replacing
 from host_tools.logs import write_log
 from host_tools.logs.summary import print_summary
-from host_tools.profiles import Profile, load_board
+from host_tools.profiles import Profile, load_board, load_slaves
 from host_tools.progress import progress_bar
 from host_tools.report import write_report
 from host_tools.simulation.run import simulate
@@ -39,16 +40,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, default=Path("out/sim"), metavar="DIR", help="default: %(default)s")
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     scenarios = [f"  {name:<26}{summary}" for name, (_, summary) in SCENARIOS.items()]
-    kinds = [
-        f"  {kind + ':CELL' * at_cell:<26}{summary}" for kind, (at_cell, summary, _) in INJECTIONS.items()
-    ]
+    usages = {f"{kind}:{each.place}".rstrip(":"): each.summary for kind, each in INJECTIONS.items()}
+    kinds = [f"  {usage:<26}{summary}" for usage, summary in sorted(usages.items())]
     parser.epilog = "\n".join(["scenarios:", *scenarios, "", "faults to inject:", *kinds])
 
 
 def run(options: argparse.Namespace) -> None:
     board, cell = load_board(options.board, options.cell)
-    if options.no_balancing:
-        board["balancing"]["enabled"] = False
+    if board["slave"]:
+        raise CellwiseError(
+            f"{board['name']} is a slave, which runs with its master; give --board the master"
+        )
+    slaves = load_slaves(options.board)
+    if slaves and options.serial:
+        raise CellwiseError("--serial runs a single board; choose a profile without slaves")
+    for each in [board, *slaves] if options.no_balancing else ():
+        each["balancing"]["enabled"] = False
     seconds = 3600 * options.hours if options.hours else duration_s(options.scenario, board)
     if seconds > 3600 * _LONGEST_H:
         raise CellwiseError(f"on this pack the scenario lasts over {_LONGEST_H} hours; give --hours")
@@ -59,6 +66,7 @@ def run(options: argparse.Namespace) -> None:
         "soc": options.initial_soc,
         "ambient_c": options.ambient_c,
         "seed": options.seed,
+        "slaves": slaves,
         "injections": [_injection(text, board, seconds) for text in options.inject],
     }
     if options.serial:
@@ -67,16 +75,17 @@ def run(options: argparse.Namespace) -> None:
         serve(options, settings)
         return
     runtime = options.runtime or default_runtime()
-    log_path, report_path = options.out / "log.csv", options.out / "report.html"
-    with replacing(log_path) as new_log, replacing(report_path) as new_report:
+    paths = [options.out / name for name in ["log.csv", "report.html"] + ["can.log"] * bool(board["can"])]
+    with ExitStack() as stack:
+        new_log, new_report, *new_can_log = (stack.enter_context(replacing(path)) for path in paths)
         notes: list[str] = []
         with progress_bar("Simulating") as show:
-            log = simulate(runtime, seconds, settings, notes, show)
+            log = simulate(runtime, seconds, settings, notes, show, *new_can_log)
         notes = [f"The board printed: {line}" for line in notes] + _notes(board, cell)
         summary = [("Board", f"{board['name']}, {board['estimator']}, on {runtime}"), *summarise(log)]
         write_log(log, new_log)
         write_report(log, new_report, f"Simulation of {board['name']}: {options.scenario}", summary, notes)
-    print_summary([*summary, ("Wrote", f"{log_path}, {report_path}")], notes)
+    print_summary([*summary, ("Wrote", ", ".join(map(str, paths)))], notes)
 
 
 def _injection(text: str, board: Profile, seconds: float) -> tuple[str, int, float]:
@@ -86,10 +95,14 @@ def _injection(text: str, board: Profile, seconds: float) -> tuple[str, int, flo
     kind, cell, time_s = match[1], int(match[2] or 0), float(match[3])
     if kind not in INJECTIONS:
         raise CellwiseError(f"--inject has no kind {kind!r}; choose one of {', '.join(INJECTIONS)}")
-    if not INJECTIONS[kind][0] and match[2]:
+    place, needs = INJECTIONS[kind].place.lower(), INJECTIONS[kind].needs
+    if not board[needs]:
+        raise CellwiseError(f"--inject {kind} needs a board profile with a {needs!r} section")
+    if match[2] and not place:
         raise CellwiseError(f"--inject {kind} takes no cell; write {kind}@{match[3]}")
-    if INJECTIONS[kind][0] and not 1 <= cell <= cell_count(board):
-        raise CellwiseError(f"--inject {kind} needs a cell from 1 to {cell_count(board)}, as in {kind}:1@60")
+    most = len(board["master"]["slaves"]) if place == "slave" else string_cells(board)
+    if place and not 1 <= cell <= most:
+        raise CellwiseError(f"--inject {kind} needs a {place} from 1 to {most}, as in {kind}:1@60")
     if time_s >= seconds:
         raise CellwiseError(f"--inject {text} comes after the run ends at {seconds:g} s; raise --hours")
     return kind, cell, time_s

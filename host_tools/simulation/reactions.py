@@ -41,8 +41,8 @@ def _names(column: "pd.Series[str]") -> set[str]:
 
 def main() -> None:
     print("| Injected | Named | Opens | Slowest, s |\n|---|---|---|---|")
-    for kind, (at_cell, _, _) in INJECTIONS.items():
-        if kind in _NOT_TIMED:
+    for kind, injection in INJECTIONS.items():
+        if kind in _NOT_TIMED or injection.needs != "pack":
             continue
         reactions = [measure(kind, default_runtime(), _FIRST_S + phase) for phase in _PHASES]
         faults = set.intersection(*({name.split(":")[0] for name in each.faults} for each in reactions))
@@ -50,7 +50,7 @@ def main() -> None:
         named = ", ".join(f"`{name}`" for name in sorted(faults or warnings)) or "nothing"
         times_s = [reaction.seconds for reaction in reactions if reaction.seconds is not None]
         opened = " and ".join(reactions[0].opened) or "nothing"
-        label = f"{kind}:{CELL}" if at_cell else kind
+        label = f"{kind}:{CELL}" if injection.place else kind
         print(f"| `{label}` | {named}{'' if faults or not warnings else ' (warning)'} | {opened} | ", end="")
         print(f"{max(times_s):.1f} |" if times_s else "|", flush=True)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -26,12 +27,18 @@ def simulate(
     settings: dict[str, Any],
     console: list[str],
     show: Callable[[float], None] = lambda share: None,
+    can_log: Path | None = None,
 ) -> pd.DataFrame:
     """`settings` are the arguments of `host_tools.virtual.simulation.Simulation`."""
     job = {"job": "simulate", "seconds": seconds, "row_s": row_period_s(seconds), "settings": settings}
+    job["can_log"] = str(can_log.absolute()) if can_log else ""
     rows = run_job(runtime, job, console)
     columns = next(rows)
-    numbers = {name: float for name in columns if name not in _TEXT_COLUMNS and not name.endswith("_switch")}
+    numbers = {
+        name: float
+        for name in columns
+        if name not in _TEXT_COLUMNS and not name.endswith(("_switch", "heater", "fan"))
+    }
     tables, pending = [], []
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
         pending += batch

@@ -16,7 +16,7 @@ from host_tools.runtimes.script import stream_command
 
 RUNTIMES = ("micropython", "cpython")
 _SCRIPT = Path(virtual.__file__).with_name("jobs.py")
-_HEAP = "16M"  # the virtual flash lives there too; a larger heap only makes allocation slower
+_HEAP = "48M"  # each board's virtual flash lives there too
 
 
 def default_runtime() -> str:
@@ -36,7 +36,7 @@ def run_job(
     """Yield the job's rows. What the firmware itself prints is added to `console`."""
     with tempfile.TemporaryDirectory(prefix="cellwise-") as name:
         folder = Path(name)
-        (folder / "job.json").write_text(json.dumps(job))
+        (folder / "job.json").write_text(json.dumps(job, ensure_ascii=False), "utf-8", "replace")
         with (folder / "rows").open("w") as file:
             file.writelines(json.dumps(row) + "\n" for row in rows)
         if runtime == "cpython":

@@ -5,6 +5,7 @@ import os
 import sys
 
 from host_tools.virtual.adc import Adc
+from host_tools.virtual.can.mcp2515 import Mcp2515
 from host_tools.virtual.esp32 import PWRON_RESET, SOFT_RESET, Esp32, Reset
 from host_tools.virtual.flash import Flash
 from host_tools.virtual.harness import Harness
@@ -20,11 +21,11 @@ if TYPE_CHECKING:
 
     from firmware.app import Bms
     from firmware.schema import Profile
+    from host_tools.virtual.can.bus import Bus
     from host_tools.virtual.clock import Clock
     from host_tools.virtual.plant import Plant
 
-_BOOT_S = 0.5  # from a hard reset to boot.py
-_MOUNT_POINT = "/flash"
+BOOT_S = 0.5  # from a hard reset to boot.py
 
 
 class _EndOfRun(BaseException):
@@ -33,7 +34,13 @@ class _EndOfRun(BaseException):
 
 class Board:
     def __init__(
-        self, clock: "Clock", profile: "Profile", plant: "Plant", folder: str, seed: int = 0
+        self,
+        clock: "Clock",
+        profile: "Profile",
+        plant: "Plant",
+        folder: str,
+        seed: int = 0,
+        bus: "Bus | None" = None,
     ) -> None:
         """On CPython, which has no littlefs, the board's files go in the empty `folder`."""
         self.clock, self.profile, self.plant, self._folder = clock, profile, plant, folder
@@ -41,6 +48,7 @@ class Board:
         self.boots = 0
         self.on_boot: "list[Callable[[Bms], object]]" = []
         self.flash = Flash(clock.sleep_ms) if sys.implementation.name == "micropython" else None
+        self.mount_point = "/flash"
         self._skips_main = False
 
         noise = Noise(seed + 1)
@@ -53,18 +61,10 @@ class Board:
         chip.connect(monitor["cs_pin"], self.chain.select, 1)
 
         chip.adc = Adc(clock, noise)
-        settings = profile["current_sensor"]
-        self.sensor = Sensor(settings, plant)
-        chip.analog_inputs[settings["pin"]] = self.sensor.output_v
-        if settings["reference_pin"] is not None:
-            chip.analog_inputs[settings["reference_pin"]] = self.sensor.reference_v
-
-        switches = profile["switches"]
-        self._connect_switch("charge", switches["charge_pin"])
-        self._connect_switch("discharge", switches["discharge_pin"])
-        if precharge := switches["precharge"]:
-            self._connect_switch("precharge", precharge["pin"])
-            chip.analog_inputs[precharge["link_pin"]] = lambda: plant.link_v * precharge["divider"]
+        if profile["current_sensor"]:
+            self._connect_sensor(profile["current_sensor"])
+        self._connect_outputs()
+        self.can = self._connect_can(profile["can"], bus) if bus else None
         clock.every(STEP_S, self._step)
 
     def install(self, cell: "Profile") -> None:
@@ -91,7 +91,7 @@ class Board:
                     self._boot()
                 except Reset as reset:
                     self.bms = None
-                    wait_s = reset.off_s + (0.0 if self.chip.reset_cause == SOFT_RESET else _BOOT_S)
+                    wait_s = reset.off_s + (0.0 if self.chip.reset_cause == SOFT_RESET else BOOT_S)
         except _EndOfRun:
             pass
         finally:
@@ -126,12 +126,39 @@ class Board:
 
     def _mount(self) -> None:
         if self.flash:
-            self.flash.mount(_MOUNT_POINT)
+            self.flash.mount(self.mount_point)
         else:
             os.chdir(self._folder)
 
+    def _connect_sensor(self, settings: "Profile") -> None:
+        self.sensor = Sensor(settings, self.plant)
+        self.chip.analog_inputs[settings["pin"]] = self.sensor.output_v
+        if settings["reference_pin"] is not None:
+            self.chip.analog_inputs[settings["reference_pin"]] = self.sensor.reference_v
+
+    def _connect_outputs(self) -> None:
+        switches, thermal = self.profile["switches"] or {}, self.profile["thermal"] or {}
+        pins = {
+            key[:-4]: pin for part in (switches, thermal) for key, pin in part.items() if key.endswith("_pin")
+        }
+        if precharge := switches.get("precharge"):
+            pins["precharge"] = precharge["pin"]
+            self.chip.analog_inputs[precharge["link_pin"]] = lambda: self.plant.link_v * precharge["divider"]
+        self.output_pins = {name: pin for name, pin in pins.items() if pin is not None}
+        for name, pin in self.output_pins.items():
+            self._connect_switch(name, pin)
+
     def _connect_switch(self, name: str, pin: int) -> None:
         self.chip.connect(pin, lambda level: self.plant.move_switch(name, bool(level)), 0)
+
+    def _connect_can(self, settings: "Profile", bus: "Bus") -> Mcp2515:
+        levels, spi = self.chip.levels, settings["spi"]
+        can = Mcp2515(
+            bus, settings["crystal_mhz"], lambda level: levels.update({settings["interrupt_pin"]: level})
+        )
+        self.chip.spi_devices[spi["sck_pin"], spi["mosi_pin"], spi["miso_pin"]] = can
+        self.chip.connect(settings["cs_pin"], can.select, 1)
+        return can
 
     def _step(self) -> None:
         self.plant.step(self.harness.mean_bleed_a(STEP_S))

@@ -17,7 +17,7 @@ _SETTLED_BY_S = (0, 12, 140, 1800)
 _HYSTERESIS_SOC = 0.06
 _CHARGE_EFFICIENCY = 0.9995
 _J_PER_K_AH = 30.0
-_COOLING_S = 900.0
+_COOLING_S_PER_ROOT_AH = 500.0
 _MONTH_S = 30 * 86400
 
 
@@ -37,6 +37,7 @@ class Cell:
     ) -> None:
         self._curves = curves
         self.capacity_ah = capacity_ah * noise.uniform(0.985, 1.015)
+        self._cooling_s = max(100.0, _COOLING_S_PER_ROOT_AH * math.sqrt(capacity_ah))
         self.resistance_factor = noise.uniform(0.9, 1.1)
         self.leak_a = self.capacity_ah * 3600 / _MONTH_S * noise.uniform(0.01, 0.03)
         self.soc, self.temperature_c = soc, ambient_c
@@ -48,7 +49,7 @@ class Cell:
     def refresh(self, dt_s: float, ambient_c: float) -> None:
         """The slow part: temperature, and the resistances that follow it and SOC."""
         self.temperature_c += self._heat_j / (_J_PER_K_AH * self.capacity_ah)
-        self.temperature_c += (ambient_c - self.temperature_c) * dt_s / _COOLING_S
+        self.temperature_c += (ambient_c - self.temperature_c) * dt_s / self._cooling_s
         self._heat_j = 0.0
         soc, model = min(max(self.soc, 0.0), 1.0), self._curves.model
         temperature_c = min(max(self.temperature_c, -40.0), 80.0)

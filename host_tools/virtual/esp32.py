@@ -30,6 +30,7 @@ class Esp32:
         self.analog_inputs: "dict[int, Callable[[], float]]" = {}
         self.spi_devices: "dict[tuple[int, int, int], Any]" = {}  # by SCK, MOSI and MISO
         self.adc: "Any" = None
+        self.on_reset: "Callable[[Reset], None] | None" = None
         self._idle_levels: dict[int, int] = {}
         self._watchdog_us = self._bites_at_us = 0
 
@@ -54,7 +55,7 @@ class Esp32:
             self._bites_at_us = self.clock.now_us + self._watchdog_us
 
     def reset(self, cause: int, off_s: float = 0.0) -> None:
-        """Never returns. A soft reset leaves the pins driven and the watchdog counting."""
+        """Raises Reset, unless `on_reset` takes it. A soft reset leaves the pins driven and the watchdog counting."""
         if cause != SOFT_RESET:
             self._watchdog_us = 0
             for pin, level in self._idle_levels.items():
@@ -62,7 +63,9 @@ class Esp32:
         if cause == PWRON_RESET:
             self.rtc_memory = b""
         self.is_running, self.reset_cause = False, cause
-        raise Reset(off_s)
+        if not self.on_reset:
+            raise Reset(off_s)
+        self.on_reset(Reset(off_s))
 
     def _watch(self) -> None:
         bites_at_us = self._bites_at_us
@@ -73,6 +76,7 @@ class Esp32:
             if self._bites_at_us == bites_at_us:
                 self.is_running = True  # so that the pins are let go, whatever state Python is in
                 self.reset(WDT_RESET)
-            self._watch()
+            else:
+                self._watch()
 
         self.clock.at_us(bites_at_us, check)

@@ -17,7 +17,7 @@ class Flash:
     """Counts erases, stalls the processor for each, and can lose power in the middle of any operation."""
 
     def __init__(self, stall_ms: "Callable[[int], None]", blocks: int = BLOCKS) -> None:
-        self._stall_ms = stall_ms
+        self.stall_ms = stall_ms
         self.content = memoryview(bytearray(_ERASED * blocks))
         self._is_formatted = False
         self.erases = [0] * blocks
@@ -65,7 +65,7 @@ class Flash:
         if not self.is_powered:
             return _IO_ERROR
         self.erases[block] += 1
-        self._stall_ms(self.erase_ms)
+        self.stall_ms(self.erase_ms)
         return 0
 
     def _stored(self, block: int) -> memoryview:

@@ -19,36 +19,51 @@ if TYPE_CHECKING:
 
 _SOURCE = firmware.__file__.replace("\\", "/").rpartition("/")[0]
 # A module can be given the clock only once it has been imported. These import all that use it.
-_PRELOADED = ("firmware.startup", "firmware.drivers.monitor_bus")
+_PRELOADED = ("firmware.startup", "firmware.drivers.monitor_bus", "firmware.links.remote_meter")
+
+
+class StandIns:
+    """While entered, the firmware's modules see these objects in place of the modules that they name."""
+
+    def __init__(self, stand_ins: "dict[str, Any]") -> None:
+        modules = [module for name, module in sys.modules.items() if name.startswith("firmware.")]
+        self._swaps = [
+            [module, name, stand_ins[name]]
+            for module in modules
+            for name in stand_ins
+            if hasattr(module, name)
+        ]
+
+    def __enter__(self) -> None:
+        for swap in self._swaps:
+            module, name, other = swap
+            swap[2] = getattr(module, name)
+            setattr(module, name, other)
+
+    def __exit__(self, *_: object) -> None:
+        self.__enter__()  # swaps them back
 
 
 class Interpreter:
     """One boot. The firmware's thread runs after main.py has ended, on this thread."""
 
-    def __init__(self, chip: "Esp32") -> None:
+    def __init__(self, chip: "Esp32", stand_ins: "dict[str, Any] | None" = None) -> None:
+        """`stand_ins` are for `time` and `asyncio`, if not the chip's clock and the real scheduler."""
         self.globals: "dict[str, Any]" = {"__name__": "__main__"}
         self._threads: "list[tuple[Callable[..., None], tuple[Any, ...]]]" = []
-        self._replaced: "list[tuple[Any, str, Any]]" = []
-        self._chip = chip
-
-    def __enter__(self) -> "Interpreter":
-        machine.attach(self._chip)
+        machine.attach(chip)
         sys.modules["machine"] = machine
         for name in _PRELOADED:
             __import__(name)
-        clock = self._chip.clock
-        stand_ins = {"time": clock, "asyncio": virtual_asyncio(clock), "_thread": self}
-        for name, module in list(sys.modules.items()):
-            if name.startswith("firmware."):
-                for key, stand_in in stand_ins.items():
-                    if hasattr(module, key):
-                        self._replaced.append((module, key, getattr(module, key)))
-                        setattr(module, key, stand_in)
+        stand_ins = stand_ins or {"time": chip.clock, "asyncio": virtual_asyncio(chip.clock)}
+        self._stand_ins = StandIns(dict(stand_ins, _thread=self))
+
+    def __enter__(self) -> "Interpreter":
+        self._stand_ins.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        for module, key, original in self._replaced:
-            setattr(module, key, original)
+        self._stand_ins.__exit__()
 
     def run_file(self, name: str) -> None:
         with open(f"{_SOURCE}/{name}") as source:

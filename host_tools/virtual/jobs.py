@@ -25,11 +25,14 @@ def emit(row: "list[Any]") -> None:
     print(json.dumps(row))
 
 
-def simulate(folder: str, seconds: float, row_s: float, settings: "dict[str, Any]") -> None:
+def simulate(folder: str, seconds: float, row_s: float, settings: "dict[str, Any]", can_log: str) -> None:
     """Prints the log's column names, then its rows."""
     simulation = Simulation(folder=folder, **settings)
     emit(simulation.recorder.columns)
-    simulation.run(seconds, row_s, emit)
+    with open(can_log or folder + "/can.log", "w") as file:
+        if simulation.bus:
+            simulation.bus.on_line = file.write
+        simulation.run(seconds, row_s, emit)
 
 
 def soak(folder: str, seconds: float, row_s: float, settings: "dict[str, Any]") -> None:
@@ -96,7 +99,7 @@ def replay(folder: str, seconds: float, board: "Any", cell: "Any", cells: int, s
 
 
 if __name__ == "__main__":
-    with open(sys.argv[1] + "/job.json") as file:
+    with open(sys.argv[1] + "/job.json", "rb") as file:
         job = json.load(file)
     jobs: "dict[str, Any]" = {"simulate": simulate, "soak": soak, "replay": replay}
     jobs[job.pop("job")](sys.argv[1], **job)

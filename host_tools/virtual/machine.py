@@ -18,6 +18,10 @@ def attach(chip: "Esp32") -> None:
     _booting[:] = [chip]
 
 
+def attached() -> "Esp32":
+    return _booting[0]
+
+
 def freq(hz: int) -> None:
     if hz not in (20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000):
         raise ValueError("frequency must be 20MHz, 40MHz, 80Mhz, 160MHz or 240MHz")

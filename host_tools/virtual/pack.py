@@ -2,7 +2,7 @@
 
 import math
 
-from firmware.drivers.monitor import cell_count
+from firmware.drivers.monitor import string_cells
 from firmware.estimators.cell_model import CellModel
 from firmware.estimators.cell_profile import scale_cell
 from host_tools.virtual.cell import Cell, Curves
@@ -11,13 +11,15 @@ from host_tools.virtual.plant import STEP_S, Plant
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from firmware.schema import Profile
     from host_tools.virtual.clock import Clock
 
 SOC_SPREAD = 0.04  # between the fullest and the emptiest cell, at the start
 _REFRESH_STEPS = 40
+_HEATER_K_PER_S = 0.02  # from a supply of its own
+_FAN_FACTOR = 4  # on the rate of cooling
 _PRECHARGE_OHM, _LINK_F, _LINK_LEAK_OHM = 47.0, 0.01, 2000.0
 
 
@@ -27,7 +29,7 @@ class Pack(Plant):
     def __init__(
         self, clock: "Clock", board: "Profile", cell: "Profile", soc: float, ambient_c: float, seed: int
     ) -> None:
-        count, capacity_ah = cell_count(board), board["pack"]["capacity_ah"]
+        count, capacity_ah = string_cells(board), board["pack"]["capacity_ah"]
         super().__init__(count)
         self._clock, self.ambient_c = clock, ambient_c
         noise, curves = Noise(seed), Curves(CellModel(scale_cell(cell, capacity_ah)), STEP_S)
@@ -39,6 +41,7 @@ class Pack(Plant):
         ]
         self.demands: "Iterator[float]" = iter(())  # what the load or charger asks for, at each step
         self.charge_as = 0.0
+        self.on_settle: "list[Callable[[], None]]" = []
 
         # Faults. Call `settle` after changing one.
         self.forced_v: dict[int, float] = {}
@@ -59,7 +62,10 @@ class Pack(Plant):
         self._steps += 1
         if self._steps % _REFRESH_STEPS == 0:
             for cell in self.cells:
-                cell.refresh(_REFRESH_STEPS * STEP_S, self.ambient_c)
+                cell.temperature_c += self.closed["heater"] * _HEATER_K_PER_S * _REFRESH_STEPS * STEP_S
+                cell.refresh(
+                    _REFRESH_STEPS * STEP_S * (_FAN_FACTOR if self.closed["fan"] else 1), self.ambient_c
+                )
         try:
             self._demand_a = next(self.demands)
         except StopIteration:
@@ -89,6 +95,8 @@ class Pack(Plant):
             for cell in self.cells:
                 cell.temperature_c = self.forced_c
         self.temperature_c = [cell.temperature_c for cell in self.cells]
+        for follow in self.on_settle:
+            follow()
 
     def true_soc(self) -> float:
         """The charge that the string can deliver, as a share of what it can cycle."""

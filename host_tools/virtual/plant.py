@@ -9,7 +9,7 @@ class Plant:
         self.cell_v = [0.0] * cells
         self.temperature_c = [25.0] * cells
         self.link_v = 0.0  # across the load
-        self.closed = {"charge": False, "discharge": False, "precharge": False}
+        self.closed = dict.fromkeys(("charge", "discharge", "precharge", "heater", "fan"), False)
 
     def step(self, bleed_a: "list[float]") -> None:
         """Called every STEP_S, with the mean current that each cell was bled by."""

@@ -10,47 +10,66 @@ if TYPE_CHECKING:
     from host_tools.virtual.pack import Pack
 
 _PACK_FIELDS = ("soc", "soc_sigma", "soc_shown", "soc_mean", "soc_min", "soc_max")
+_LIMIT_FIELDS = ("charge_a", "discharge_a", "charge_v", "discharge_v")
 _NOISE_FIELDS = ("q_soc", "q_rc_v2", "r_v2")
 
 
 class Recorder:
-    def __init__(self, board: "Board", pack: "Pack") -> None:
-        self._board, self._pack = board, pack
+    def __init__(self, boards: "list[Board]", pack: "Pack") -> None:
+        """The first board has the switches. Any others are its slaves."""
+        self._boards, self._pack = boards, pack
         self._last_us, self._last_as = 0, 0.0
-        self._last_bled_us = list(board.harness.bled_us)
+        self._last_bled_us = self._bled_us()
+        pins = boards[0].output_pins
+        self._outputs = [
+            name for name in ("heater", "fan", "precharge", "charge", "discharge") if name in pins
+        ]
+
         cells = range(1, len(pack.cells) + 1)
+        sensors = range(1, sum(board.harness.sensors() for board in boards) + 1)
         self.columns = ["time_s", "current_a"] + [f"cell{cell}_v" for cell in cells]
-        self.columns += [f"temperature{sensor + 1}_c" for sensor in range(board.harness.sensors())]
+        self.columns += [f"temperature{sensor}_c" for sensor in sensors]
         self.columns += ["soc_true"] + [f"cell{cell}_soc_true" for cell in cells]
         self.columns += [f"cell{cell}_bleed" for cell in cells]
         self.columns += list(_PACK_FIELDS + _NOISE_FIELDS) + [f"cell{cell}_soc" for cell in cells]
-        self.columns += ["charge_switch", "discharge_switch", "faults", "warnings"]
+        self.columns += ["soh"] + [name.replace("_", "_limit_") for name in _LIMIT_FIELDS]
+        self.columns += [name + "_switch" if "charge" in name else name for name in self._outputs]
+        self.columns += ["faults", "warnings"]
 
     def row(self) -> "list[Any]":
         """Current and bleeding are means since the last row. What the firmware does not know is None."""
-        board, pack, harness = self._board, self._pack, self._board.harness
-        dt_us = max(1, board.clock.now_us - self._last_us)
-        pack.settle()
-        row: list[Any] = [board.clock.now_us // 10000 / 100, (pack.charge_as - self._last_as) * 1e6 / dt_us]
-        row += pack.cell_v
-        row += [pack.temperature_c[harness.cell_at(sensor)] for sensor in range(harness.sensors())]
-        row += [pack.true_soc()] + [min(max(cell.soc, 0.0), 1.0) for cell in pack.cells]
-        row += [min(1.0, (now - last) / dt_us) for now, last in zip(harness.bled_us, self._last_bled_us)]
-        self._last_us, self._last_as = board.clock.now_us, pack.charge_as
-        self._last_bled_us = list(harness.bled_us)
-
-        row += self._estimates()
-        row += [
-            board.chip.levels[board.profile["switches"][name + "_pin"]] for name in ("charge", "discharge")
-        ]
-        if board.bms is None:
+        main, bms = self._boards[0], self._boards[0].bms
+        row = self._truth() + self._estimates()
+        row.append(bms.soh() if bms else None)
+        row += [getattr(bms.allowance, name) if bms else None for name in _LIMIT_FIELDS]
+        row += [main.chip.levels[main.output_pins[name]] for name in self._outputs]
+        if bms is None:
             return row + ["firmware-stopped", ""]
-        return row + [";".join(board.bms.guard.labels(state)) for state in (TRIPPED, WARNING)]
+        return row + [";".join(bms.guard.labels(state)) for state in (TRIPPED, WARNING)]
+
+    def _bled_us(self) -> "list[int]":
+        return [bled_us for board in self._boards for bled_us in board.harness.bled_us]
+
+    def _truth(self) -> "list[Any]":
+        pack, now_us = self._pack, self._boards[0].clock.now_us
+        dt_us, bled_us = max(1, now_us - self._last_us), self._bled_us()
+        pack.settle()
+        row = [now_us // 10000 / 100, (pack.charge_as - self._last_as) * 1e6 / dt_us] + pack.cell_v
+        for board in self._boards:
+            harness = board.harness
+            row += [board.plant.temperature_c[harness.cell_at(sensor)] for sensor in range(harness.sensors())]
+        row += [pack.true_soc()] + [min(max(cell.soc, 0.0), 1.0) for cell in pack.cells]
+        row += [min(1.0, (now - last) / dt_us) for now, last in zip(bled_us, self._last_bled_us)]
+        self._last_us, self._last_as, self._last_bled_us = now_us, pack.charge_as, bled_us
+        return row
 
     def _estimates(self) -> "list[Any]":
-        estimation = self._board.bms.estimation if self._board.bms else None
-        if not (estimation and estimation.estimator):
-            return [None] * (len(_PACK_FIELDS) + len(_NOISE_FIELDS) + len(self._pack.cells))
-        noise = estimation.estimator.noise()
-        means = [sum(noise[name]) / len(noise[name]) for name in _NOISE_FIELDS]
-        return [getattr(estimation.pack, name) for name in _PACK_FIELDS] + means + estimation.estimator.soc()
+        estimators = [board.bms.estimation.estimator if board.bms else None for board in self._boards]
+        bms = self._boards[0].bms
+        pack = bms.pack() if bms else None
+        row = [getattr(pack, name) if pack else None for name in _PACK_FIELDS]
+        noise = estimators[0].noise() if estimators[0] else None
+        row += [sum(noise[name]) / len(noise[name]) if noise else None for name in _NOISE_FIELDS]
+        for board, estimator in zip(self._boards, estimators):
+            row += estimator.soc() if estimator else [None] * len(board.plant.cell_v)
+        return row

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from firmware.schema import Profile
+    from host_tools.virtual.can.inverter import Inverter
     from host_tools.virtual.pack import Pack
 
     Phase = tuple[str, float, float]
@@ -55,10 +56,13 @@ def duration_s(name: str, board: "Profile") -> float:
     return sum(seconds for _, _, seconds in phases(name, board))
 
 
-def demands(name: str, board: "Profile", pack: "Pack", seed: int) -> "Iterator[float]":
+def demands(
+    name: str, board: "Profile", pack: "Pack", seed: int, inverter: "Inverter | None"
+) -> "Iterator[float]":
     """The amps asked for at each step. The scenario repeats for as long as the run lasts.
 
-    The load and the charger watch each cell's voltage, as a laboratory cycler does.
+    An inverter does what the bus tells it. Without one, the load and the charger watch each
+    cell's voltage, as a laboratory cycler does.
     """
     top_v = (limit("over-voltage", board).warn or 0) - _TOP_MARGIN_V
     bottom_v = (limit("under-voltage", board).warn or 0) + _BOTTOM_MARGIN_V
@@ -72,7 +76,10 @@ def demands(name: str, board: "Profile", pack: "Pack", seed: int) -> "Iterator[f
                     demand_a = amps * noise.uniform(-1, 0.5)
                     pulse_steps = round(noise.uniform(2, 30) / STEP_S)
                 pulse_steps -= 1
-                if demand_a > 0:
+                if inverter:
+                    open_v, ohm = sum([c.inner_v for c in pack.cells]), sum([c.r0_ohm for c in pack.cells])
+                    yield inverter.current_a(demand_a, open_v, ohm)
+                elif demand_a > 0:
                     yield max(0.0, min(demand_a, min([(top_v - c.inner_v) / c.r0_ohm for c in pack.cells])))
                 else:
                     is_empty = is_empty or min(pack.cell_v) <= bottom_v

@@ -1,0 +1,1 @@
+"""A virtual CAN bus, and what is connected to it."""
