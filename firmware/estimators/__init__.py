@@ -25,4 +25,4 @@ def create_estimator(
 
 def typical_sensors(capacity_ah: float) -> Sensors:
     """A cell monitor and an uncalibrated Hall sensor sized for the cell, for a log of unknown origin."""
-    return Sensors(voltage_v=0.001, current_offset_a=0.01 * capacity_ah, current_gain=0.02)
+    return Sensors(voltage_v=0.001, current_offset_a=0.016 * capacity_ah, current_gain=0.03)

@@ -1,9 +1,18 @@
-"""The adaptive extended Kalman filter of da Silva et al. (2024): SOC and one RC voltage per cell."""
+"""The adaptive extended Kalman filter of da Silva et al. (2024), with what real cells need added.
+
+This file runs a string of cells: it cuts time into windows, and has the cells agree on the sensor's offset.
+"""
 
 import math
 
+from firmware.estimators.cell_filter import OFFSET, PACE, CellFilter
 from firmware.estimators.cell_model import CellModel
 from firmware.estimators.interface import Estimator, Sample, Sensors
+from firmware.estimators.kalman import TINY, Kalman
+from firmware.estimators.load import Load, Window
+from firmware.estimators.saved_state import FORMAT, check_state
+from firmware.estimators.tracker import Tracker
+from firmware.estimators.tuning import Tuning
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,80 +21,150 @@ if TYPE_CHECKING:
     from firmware.estimators.lanes import Lanes
     from firmware.schema import Profile
 
+_CHARGED_SOC, _DISCHARGED_SOC = 0.97, 0.05  # beyond these, the way that the cell came is known
+
 
 class Aekf(Estimator):
-    def __init__(self, cell: "Profile", cells: int, sensors: Sensors, lanes: "Lanes") -> None:
-        self._model, self._cells, self._sensors = CellModel(cell), cells, sensors
+    def __init__(
+        self, cell: "Profile", cells: int, sensors: Sensors, lanes: "Lanes", tuning: "Tuning | None" = None
+    ) -> None:
+        self._model, self._cells, self._sensors = CellModel(cell, lanes), cells, sensors
+        self._lanes, self._tuning = lanes, tuning or Tuning()
 
     def start(self, sample: Sample, soc: "list[float] | None" = None) -> None:
-        model = self._model
-        self._rc_a = [0.0] * len(model.taus_s)
-        self._side = 0.0
-        self._x = []
-        for index, cell_v in enumerate(sample.cell_v):
-            rest_v = cell_v - sample.current_a * model.resistance_ohm(0.5, sample.temperature_c[index], 30)
-            guess = min((abs(model.ocv_v(k / 200) - rest_v), k / 200) for k in range(201))[1]
-            if soc and abs(model.ocv_v(soc[index]) - rest_v) < 0.1:
-                self._x.append([soc[index], 0.0, 0.015**2, 0.0, 1e-4])
-            else:
-                self._x.append([guess, 0.0, 0.1**2, 0.0, 4e-4])
-        self._model_v = list(sample.cell_v)
-        self._r0 = [model.resistance_ohm(0.5, t, 0) for t in sample.temperature_c]
-        self._q = (0.0, 0.0)
+        known = [0.5] * self._cells if soc is None else [max(0.0, min(1.0, float(z))) for z in soc]
+        self._begin(sample, {"soc": known}, soc is None)
 
     def resume(self, sample: Sample, state: "dict[str, Any]") -> None:
-        self.start(sample, state["soc"])
+        self._begin(sample, state, False)
+
+    def _begin(self, sample: Sample, state: "dict[str, Any]", is_blind: bool) -> None:
+        model, tuning, lanes, sensors = self._model, self._tuning, self._lanes, self._sensors
+        capacity_ah = model.capacity_ah
+        state = check_state(state, self._cells, capacity_ah)
+        load = self._load = Load(model, tuning, sensors, state["offset_a"] / capacity_ah)
+        load.knees = model.knees_c_rate(sum(sample.temperature_c) / self._cells)
+        load.side, load.slow_side = state["hysteresis"] or [_side_at(sum(state["soc"]) / self._cells)] * 2
+
+        pace_sigma = state["capacity_sigma"]
+        if pace_sigma is None:
+            doubts = (sensors.current_gain, model.profile["capacity_sigma"], tuning.capacity_sigma)
+            pace_sigma = math.sqrt(sum(doubt * doubt for doubt in doubts))
+        # The sensor may have drifted or been zeroed since, so a saved offset is as doubtful as a new one.
+        self._offset_sigma = sensors.current_offset_a / capacity_ah * tuning.offset_gain
+        sigmas = [max(tuning.saved_soc_sigma, state["soc_sigma"]), self._offset_sigma]
+        sigmas += [pace_sigma * tuning.capacity_gain, tuning.drop_sigma, 0.0, 1.0, 1.0]
+        paces = [capacity_ah / ah for ah in state["capacity_ah"] or [capacity_ah] * self._cells]
+        per_cell = (state["soc"], paces, state["r0_factor"] or [1.0] * self._cells)
+        self._filters = [
+            CellFilter(
+                load,
+                Kalman(lanes, [soc, 0.0, pace, 0.0, 0.0, 0.0, 0.0], sigmas),
+                Tracker(lanes, load, r0_factor, tuning.r0_sigma),
+                is_blind,
+            )
+            for soc, pace, r0_factor in zip(*[lanes.spread(values) for values in per_cell])
+        ]
+        self._was_valid = False
+        self._take(sample, 0.0)
+        self._update(sample)
+        if sum(lanes.total(cell.blind) for cell in self._filters) > self._cells / 2:
+            load.side = load.slow_side = _side_at(sum(self.soc()) / self._cells)
 
     def step(self, sample: Sample) -> None:
-        model, dt_s, mean_a = self._model, sample.dt_s, sample.mean_current_a
-        per_a = dt_s / 3600 / model.capacity_ah
-        for k, tau_s in enumerate(model.taus_s):
-            self._rc_a[k] = mean_a + (self._rc_a[k] - mean_a) * math.exp(-dt_s / tau_s)
-        self._side = max(-1.0, min(1.0, self._side + 2 * mean_a * per_a / model.hysteresis_soc))
-        keep = math.exp(-dt_s / 1000)
-        current_var = self._sensors.current_offset_a**2 + (self._sensors.current_gain * mean_a) ** 2
-        q_soc = current_var * 1000 / (3600 * model.capacity_ah) ** 2
-        for index, (soc, rc_v, p00, p01, p11) in enumerate(self._x):
-            soc += (mean_a - sample.bleed_a[index]) * per_a
-            ohms = model.ohms(soc, sample.temperature_c[index])
-            drop_v = sum(r * a for r, a in zip(ohms, [sample.current_a] + self._rc_a))
-            rc_var = 0.015**2 + (0.2 * drop_v) ** 2
-            self._q = (q_soc, rc_var / 500)
-            rc_v, p01 = rc_v * keep, p01 * keep
-            p00, p11 = p00 + q_soc * dt_s, rc_var + (p11 - rc_var) * keep * keep
-            self._r0[index] = ohms[0]
-            self._model_v[index] = model.ocv_v(soc) + self._side * model.hysteresis_v(soc) + drop_v + rc_v
-            if sample.voltages_valid:
-                span = max(0.005, math.sqrt(p00))
-                slope = (model.ocv_v(soc + span) - model.ocv_v(soc - span)) / (2 * span)
-                c0, c1 = p00 * slope + p01, p01 * slope + p11
-                var = c0 * slope + c1 + self._sensors.voltage_v**2 + rc_var
-                miss = (sample.cell_v[index] - self._model_v[index]) / var
-                soc, rc_v = soc + c0 * miss, rc_v + c1 * miss
-                p00, p01, p11 = p00 - c0 * c0 / var, p01 - c0 * c1 / var, p11 - c1 * c1 / var
-            self._x[index] = [max(0.0, min(1.0, soc)), rc_v, p00, p01, p11]
+        period_s = self._tuning.period_s
+        if sample.dt_s >= period_s and self._load.window.seconds:
+            self._update(sample)  # samples from either side of a gap have no useful mean
+        self._take(sample, sample.dt_s)
+        # The margin keeps a rounding error from moving the window's end by a step.
+        if self._load.window.seconds >= 0.997 * period_s:
+            self._update(sample)
+
+    def _take(self, sample: Sample, dt_s: float) -> None:
+        load, filters, spread = self._load, self._filters, self._lanes.spread
+        load.step(sample, dt_s)
+        if any(sample.bleed_a):
+            per_a = dt_s / (3600 * self._model.capacity_ah)
+            for cell, bleed_a in zip(filters, spread(sample.bleed_a)):
+                cell.bled = cell.bled + bleed_a * per_a
+        for cell in filters:
+            cell.count()
+        if sample.voltages_valid:
+            learns_r0 = load.jumped and self._was_valid and dt_s < self._tuning.period_s
+            for cell, voltage_v in zip(filters, spread(sample.cell_v)):
+                cell.tracker.observe(voltage_v, cell.soc, learns_r0)
+        self._was_valid = sample.voltages_valid
+
+    def _update(self, sample: Sample) -> None:
+        load, capacity_ah = self._load, self._model.capacity_ah
+        load.close_window(self._offset_sigma)
+        for cell, celsius in zip(self._filters, self._lanes.spread(sample.temperature_c)):
+            cell.update(celsius)
+        self._agree_on_offset()
+        load.window = Window(len(load.drives_a))
+        load.knees = self._model.knees_c_rate(sum(sample.temperature_c) / self._cells)
+        self._sigmas = self._gather(CellFilter.soc_sigma)
+        self._capacities_ah = self._gather(lambda cell: capacity_ah / cell.kalman.x[PACE])
+
+    def _agree_on_offset(self) -> None:
+        """All cells share one sensor, so each takes the mean of their findings, weighted by precision.
+
+        They share the model's errors too, so agreeing makes none of them surer.
+        """
+        total, weighted, weights = self._lanes.total, 0.0, 0.0
+        for cell in self._filters:
+            weight = (abs(cell.kalman.variance(OFFSET)) + TINY) ** -1
+            weighted, weights = weighted + total(weight * cell.kalman.x[OFFSET]), weights + total(weight)
+        change = weighted / weights
+        for cell in self._filters:
+            cell.kalman.push(OFFSET, change - cell.kalman.x[OFFSET])
+            cell.kalman.x[OFFSET] = cell.kalman.x[OFFSET] * 0.0
+        self._load.offset += change
+        self._offset_sigma = math.sqrt(self._cells / weights)
+
+    def _gather(self, value: "Any") -> "list[float]":
+        return self._lanes.gather([value(cell) for cell in self._filters])
 
     def state(self) -> "dict[str, Any]":
-        return {"soc": self.soc()}
+        pace_variance = max(self._gather(lambda cell: cell.kalman.variance(PACE)))
+        return {
+            "format": FORMAT,
+            "soc": _short(self.soc()),
+            "soc_sigma": _short([min(1.0, max(self._sigmas))])[0],
+            "capacity_ah": _short(self._capacities_ah),
+            "capacity_sigma": _short([math.sqrt(abs(pace_variance))])[0],
+            "r0_factor": _short(self._gather(lambda cell: cell.tracker.r0_factor)),
+            "offset_a": _short([self.current_offset_a()])[0],
+            "hysteresis": _short([self._load.side, self._load.slow_side]),
+        }
 
     def soc(self) -> "list[float]":
-        return [x[0] for x in self._x]
+        clip = self._lanes.clip
+        return self._lanes.gather([clip(cell.soc, 0.0, 1.0) for cell in self._filters])
 
     def soc_sigma(self) -> "list[float]":
-        return [math.sqrt(x[2]) for x in self._x]
+        return list(self._sigmas)
 
     def voltage_model_v(self) -> "list[float]":
-        return list(self._model_v)
+        return self._lanes.gather([cell.tracker.model_v for cell in self._filters])
 
     def capacity_ah(self) -> "list[float]":
-        return [self._model.capacity_ah] * self._cells
+        return list(self._capacities_ah)
 
     def r0_ohm(self) -> "list[float]":
-        return list(self._r0)
+        return self._lanes.gather([cell.tracker.r0_ohm() for cell in self._filters])
 
     def current_offset_a(self) -> float:
-        return 0.0
+        return self._load.offset * self._model.capacity_ah
 
     def noise(self) -> "dict[str, list[float]]":
-        values = {"q_soc": self._q[0], "q_rc_v2": self._q[1], "r_v2": self._sensors.voltage_v**2}
-        return {key: [value] * self._cells for key, value in values.items()}
+        gather, filters = self._lanes.gather, self._filters
+        return {key: gather([getattr(cell, key) for cell in filters]) for key in ("q_soc", "q_rc_v2", "r_v2")}
+
+
+def _side_at(soc: float) -> float:
+    return 1.0 if soc > _CHARGED_SOC else -1.0 if soc < _DISCHARGED_SOC else 0.0
+
+
+def _short(values: "list[float]") -> "list[float]":
+    return [float(f"{value:.4g}") for value in values]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     Table = Any
 
 _NUMPY_PAYS_FROM_CELLS = 8
+_SINGLE_PRECISION = 1.0 + 1e-10 == 1.0
 
 
 class Lanes:
@@ -38,7 +39,11 @@ class Lanes:
         return per_filter
 
     def table(self, values: "Sequence[float]") -> "Table":
-        return array("f", values) if sys.implementation.name == "micropython" else tuple(values)
+        return array("f", values) if _SINGLE_PRECISION else tuple(values)
+
+    def vector(self, values: "list[Lane]") -> "Any":
+        """A sequence of lane values whose items can be replaced. On the board, floats are stored unboxed."""
+        return array("f", values) if _SINGLE_PRECISION else values
 
     def interp(self, x: "Lane", knots: "Table", values: "Table") -> "Lane":
         """Linear between the knots, and level outside them."""
@@ -83,6 +88,9 @@ class ArrayLanes(Lanes):
 
     def table(self, values: "Sequence[float]") -> "Table":
         return self._numpy.array(values, dtype=self._dtype)
+
+    def vector(self, values: "list[Lane]") -> "Any":
+        return values
 
     def interp(self, x: "Lane", knots: "Table", values: "Table") -> "Lane":
         found = self._numpy.interp(x, knots, values)

@@ -55,7 +55,7 @@ def log_notes(fit: Fit) -> list[str]:
 
 
 def unidentified(fit: Fit) -> list[str]:
-    """Each part of the profile that rests on the chemistry's usual values, with the test that would fix it."""
+    """Each part of the profile that rests on usual values, with the test that would fix it."""
     covered, doubt, capacity_ah = fit.cell["covered"], fit.solution.shape_doubt, fit.cell["capacity_ah"]
     missing = []
     if gaps := _gaps(np.concatenate(fit.socs)):

@@ -1,0 +1,81 @@
+"""A Kalman filter's state and covariance on lanes, for sparse dynamics and one measurement."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.estimators.lanes import Lane, Lanes
+
+TINY = 1e-18  # keeps a division finite where a state has no variance
+
+_PLACES: "dict[int, list[bytes]]" = {}
+
+
+def _places(size: int) -> "list[bytes]":
+    """Where each entry of the covariance is stored. Only a triangle is, so it cannot lose its symmetry."""
+    if size not in _PLACES:
+        rows = range(size)
+        _PLACES[size] = [bytes([max(i, j) * (max(i, j) + 1) // 2 + min(i, j) for j in rows]) for i in rows]
+    return _PLACES[size]
+
+
+class Kalman:
+    def __init__(self, lanes: "Lanes", values: "list[Lane]", sigmas: "list[float]") -> None:
+        size, zero = len(values), values[0] * 0.0
+        self.x = lanes.vector([zero + value for value in values])
+        self._p = lanes.vector([zero] * (size * (size + 1) // 2))
+        self._places = _places(size)
+        for state, sigma in enumerate(sigmas):
+            self.add_variance(state, sigma * sigma)
+
+    def variance(self, state: int) -> "Lane":
+        return self._p[self._places[state][state]]
+
+    def add_variance(self, state: int, variance: "Lane") -> None:
+        place = self._places[state][state]
+        self._p[place] = self._p[place] + variance
+
+    def couple(self, state: int, source: int, factor: "Lane") -> None:
+        """The covariance after `state += factor * source`. The caller moves the state itself."""
+        p, row, source_row = self._p, self._places[state], self._places[source]
+        for place, source_place in zip(row, source_row):
+            p[place] = p[place] + factor * p[source_place]
+        self.add_variance(state, factor * p[row[source]])
+
+    def narrow(self, state: int, factor: "Lane") -> None:
+        """The covariance after a state's error is multiplied by `factor`."""
+        p, row = self._p, self._places[state]
+        for place in row:
+            p[place] = p[place] * factor
+        p[row[state]] = p[row[state]] * factor
+
+    def fade(self, state: int, keep: "Lane", settled_variance: "Lane") -> None:
+        """A Gauss-Markov step: the state decays to zero, and its variance tends to `settled_variance`."""
+        self.x[state] = self.x[state] * keep
+        self.narrow(state, keep)
+        self.add_variance(state, settled_variance * (1 - keep * keep))
+
+    def push(self, state: int, gap: "Lane") -> None:
+        """Move one state by `gap`, and the others as far as they are correlated with it."""
+        x, p = self.x, self._p
+        moved, scale = x[state] + gap, gap / (self.variance(state) + TINY)
+        for other, place in enumerate(self._places[state]):
+            x[other] = x[other] + p[place] * scale
+        x[state] = moved
+
+    def correct(self, slopes: "list[tuple[int, Lane]]", miss: "Lane", variance: "Lane") -> None:
+        """Take in one measurement. `slopes` holds the nonzero entries of H, and `variance` is R."""
+        x, p = self.x, self._p
+        crosses = []
+        for row in self._places:
+            cross = 0.0
+            for state, slope in slopes:
+                cross = p[row[state]] * slope + cross
+            crosses.append(cross)
+        for state, slope in slopes:
+            variance = crosses[state] * slope + variance
+        place = 0
+        for state, cross in enumerate(crosses):
+            gain = cross / variance
+            x[state] = x[state] + gain * miss
+            for other in range(state + 1):
+                p[place] = p[place] - gain * crosses[other]
+                place += 1
