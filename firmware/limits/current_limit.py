@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.3  # of each part of the voltage's change
 _GUARD_V = 0.007  # inside the warning level, besides three times the monitor's error
+_REST_ERROR_V = 0.04  # hysteresis and the curve's own error
 _CLOSE_V = 0.005  # the search ends this near its target
 _TRIES = const(6)
 _COLD_RAMP_C = const(12)
@@ -35,9 +36,8 @@ class CurrentLimit:
             )
         )
         self._end_v = sign * end_v - _GUARD_V - 3 * profile["monitor"]["accuracy_v"]
-        self._end_soc: float = sign * model.soc_at(end_v)
         self._rated_a: float = profile["pack"]["max_" + way + "_a"]
-        self._response = response
+        self._model, self._response = model, response
         self.ohms: list[float] = []
         self.amps, self.watts, self._slopes_ohm = [0.0] * 3, [0.0] * 3, [0.0] * 3
         self._wait_s = 0.0
@@ -65,7 +65,9 @@ class CurrentLimit:
         knee_a = response.knees_a[0]
         bent = room_v / (self.ohms[0] * knee_a * (1 + _MARGIN if room_v > 0 else 1 - _MARGIN))
         most_a = min(self._most_a, knee_a * sinh(max(0, min(9, bent + sign * response.bent[0]))))
-        surface = sign * min(self._end_soc, sign * (soc + response.lead_soc))
+        # However unsure the estimate, the cell is no further along the curve than its voltage allows.
+        rest_v = leading_v - response.drop_v + sign * (_REST_ERROR_V + abs(response.drop_v) / 2)
+        surface = sign * min(sign * self._model.soc_at(rest_v), sign * (soc + response.lead_soc))
         current_a = -1.0
         for n in (2, 1, 0):
             if current_a < most_a:

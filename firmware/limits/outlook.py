@@ -53,7 +53,7 @@ class Outlook:
         self.charge_reason = self.discharge_reason = self._charge.reason
         self.time_to_empty_s: "float | None" = None
         self.time_to_full_s: "float | None" = None
-        self.heat_w = 0.0
+        self.heat_w = self.response.lead_soc = 0.0
         self._chore = 0
         self._due_s: float = _CHORES * _CHORE_S
 
@@ -75,8 +75,8 @@ class Outlook:
             self._due_s -= _CHORE_S
             self._do_chore(estimator, pack, sample)
 
-        self.heat_w = self.response.prepare(self._string_ohms)
-        if not isfinite(self.heat_w + self._doubt + pack.soc_mean):
+        self.heat_w = len(sample.cell_v) * self.response.prepare(self._mean_ohms)
+        if not isfinite(self.heat_w + self._doubt + pack.soc_mean + self.response.lead_soc):
             self.withdraw()
             return
         self._charge.update(sample, string_v, pack.soc_max + self._doubt)
@@ -114,8 +114,8 @@ class Outlook:
         elif chore == 1:
             socs, r0_ohm = estimator.soc(), estimator.r0_ohm()
             ohms = watch.measure(r0_ohm.index(max(r0_ohm)), socs, r0_ohm, sample)
-            cells = sum(r0_ohm) / max(LEAST_OHM, ohms[0])
-            self._string_ohms = [cells * ohm for ohm in ohms]
+            ratio = sum(r0_ohm) / len(r0_ohm) / max(LEAST_OHM, ohms[0])
+            self._mean_ohms = [ratio * ohm for ohm in ohms]
             self.soh_resistance = 1 / max(watch.growth)
         elif chore == 2:
             self._charge.ohms = self._weakest_ohms(pack.soc_max + self._doubt)

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from firmware.estimators.interface import Sample
 
 HORIZONS_S = (2, 10, 30)
-_BEYOND_V = 30  # per unit of SOC past the ends of the open-circuit curve
+_BEYOND_V = 100  # how far the curve may be out, per unit of SOC past empty or full
 
 
 class Response:
@@ -20,8 +20,6 @@ class Response:
         self._lagged_a = [0.0] * len(self._settled[0])
         self.bent = list(self._lagged_a)
         self.lead_soc = 0.0  # how far the electrodes' surface runs ahead
-        knots = model.profile["ocv"]["soc"]
-        self._lowest, self._highest = knots[0], knots[-1]
 
     def set_cell(self, temperature_c: float, capacity_ah: float) -> None:
         model = self._model
@@ -37,26 +35,31 @@ class Response:
             lagged_a[k] = mean_a + (lagged_a[k] - mean_a) * exp(back_s / tau_s)
 
     def prepare(self, ohms: "list[float]") -> float:
-        """Sets `bent` and `lead_soc` for this step, and returns the heat in `ohms`."""
-        heat_w = lead_soc = 0.0
+        """Sets `bent`, `lead_soc` and `drop_v` for this step, and returns the heat in `ohms`."""
+        heat_w = lead_soc = drop_v = 0.0
         for k, current_a in enumerate(self._lagged_a):
             bent = self.bent[k] = asinh(current_a / self.knees_a[k])
-            heat_w += ohms[k] * self.knees_a[k] * bent * current_a
+            part_v = ohms[k] * self.knees_a[k] * bent
+            drop_v += part_v
+            heat_w += part_v * current_a
             lead_soc += self._leads[k] * current_a
-        self.lead_soc = lead_soc
+        self.lead_soc, self.drop_v = lead_soc, drop_v
         return heat_w
 
     def change_v(self, n: int, current_a: float, surface: float, ohms: "list[float]", lean: float) -> float:
         """After `current_a` has flowed for `HORIZONS_S[n]`. Each part errs upwards by the share `lean`."""
         lagged_a, knees_a, settled = self._lagged_a, self.knees_a, self._settled[n]
-        end = surface + current_a * HORIZONS_S[n] * self._soc_per_as
-        total_v = size_v = 0.0
+        total_v = size_v = lead_soc = 0.0
         for k in range(len(ohms)):
             step_a = settled[k] * (current_a - lagged_a[k])
-            end += self._leads[k] * step_a
+            lead_soc += self._leads[k] * step_a
             part_v = ohms[k] * knees_a[k] * (asinh((lagged_a[k] + step_a) / knees_a[k]) - self.bent[k])
             total_v += part_v
             size_v += abs(part_v)
-        inside = max(self._lowest, min(self._highest, end))
-        part_v = self._model.ocv_v(inside) - self._model.ocv_v(surface) + _BEYOND_V * (end - inside)
+        end = surface + current_a * HORIZONS_S[n] * self._soc_per_as
+        if lead_soc * lean >= 0:  # a cautious `surface` is on too steep a slope to count on its retreat
+            end += lead_soc
+        part_v = self._model.ocv_v(end) - self._model.ocv_v(surface)
+        if not 0 < end < 1:
+            size_v += _BEYOND_V * min(abs(end - surface), max(-end, end - 1))
         return float(total_v + part_v + lean * (size_v + abs(part_v)))

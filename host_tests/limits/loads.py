@@ -63,8 +63,8 @@ def main():
     for chemistry, way in product(("lfp", "nmc"), SIGNS):
         for ambient_c in AMBIENTS_C[way]:
             clearances_v, shares, ends = {}, [], []
-            for seed, (index, habit, error) in enumerate(product(range(3), HABITS, (-0.02, 0.02))):
-                rig = Rig(chemistry, START_SOC[way], ambient_c, seed=seed).start(error)
+            for seed, (index, habit) in enumerate(product(range(3), HABITS)):
+                rig = Rig(chemistry, START_SOC[way], ambient_c, seed=seed).start(0.02 * (seed % 3 - 1))
                 clearances_v[Outlook.HORIZONS_S[index], habit] = min(
                     draw(rig, way, index, habit, 600, shares),
                     clearances_v.get((Outlook.HORIZONS_S[index], habit), 9),

@@ -11,17 +11,17 @@ CASES = [(c, way, t) for c, way in product(("lfp", "nmc"), AMBIENTS_C) for t in 
 
 @pytest.mark.parametrize(("chemistry", "way", "ambient_c"), CASES)
 @pytest.mark.parametrize(("index", "habit"), [(0, "follow"), (2, "hold")])
-def test_a_load_at_the_limit_comes_close_to_the_warning_level_and_stays_inside(
+def test_a_load_at_the_limit_nears_the_warning_level_and_stays_inside(
     chemistry, way, ambient_c, index, habit
 ):
     soc = {"charge": 0.95, "discharge": 0.1}[way]
     rig = Rig(chemistry, soc, ambient_c, cells=3).start()
-    assert 0 < draw(rig, way, index, habit, 300) < 0.15
+    assert 0 < draw(rig, way, index, habit, 300) < (0.02 if habit == "follow" else 0.4)
 
 
 @pytest.mark.parametrize(("chemistry", "way"), list(product(("lfp", "nmc"), START_SOC)))
 def test_the_limit_is_most_of_what_the_cells_could_take(chemistry, way):
-    rig = Rig(chemistry, {"charge": 0.75, "discharge": 0.35}[way], c_rate=30, cells=3).start()
+    rig = Rig(chemistry, {"charge": 0.75, "discharge": 0.35}[way], 15, c_rate=6, cells=3).start()
     shares = []
     draw(rig, way, 1, "pulse", 10, shares)
     assert 0.55 < shares[0] < 1

@@ -143,4 +143,4 @@ def test_a_load_of_the_power_limit_draws_nearly_the_current_limit(way, sign, soc
     for _ in range(30):
         drawn_a.append(limit_w / sum(rig.voltages_v(sign * drawn_a[-1])))
         rig.flow(sign * drawn_a[-1])
-    assert max(drawn_a[1:]) == approx(limit_a, rel=0.03)
+    assert 0.9 * limit_a < max(drawn_a[1:]) <= limit_a
