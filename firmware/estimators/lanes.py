@@ -97,7 +97,9 @@ class ArrayLanes(Lanes):
         return found if found.dtype == self._dtype else found.astype(self._dtype)  # NumPy widens
 
     def where(self, condition: "Lane", chosen: "Lane", otherwise: "Lane") -> "Lane":
-        return self._numpy.where(condition, chosen, otherwise)
+        """For finite values. ulab's own `where` crashes its WebAssembly build."""
+        mask = self.table(condition)
+        return mask * chosen + (1 - mask) * otherwise
 
     def total(self, x: "Lane") -> float:
         return float(self._numpy.sum(x))

@@ -10,7 +10,7 @@ from host_tools.fit.chemistry import Floats
 def low_pass(values: Floats, dt_s: Floats, tau_s: float) -> Floats:
     """The first-order lag of `values`, each held over its step, from zero. Exact for any step."""
     keep = np.exp(-dt_s / tau_s)
-    lagged = (1 - keep) * values
+    lagged: Floats = (1 - keep) * values
     # A prefix scan: each pass doubles the reach of every row.
     reach = 1
     while reach < len(lagged) and keep[reach:].max() > 1e-9:

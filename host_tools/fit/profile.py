@@ -77,7 +77,7 @@ def covered_section(records: list[Record], capacity_ah: float) -> Profile:
     """The currents, and the temperatures under load, that the logs saw more than fleetingly."""
     c_rate = max(np.quantile(np.abs(record.current_a), 0.995) for record in records) / capacity_ah
     loaded = [record for record in records if not record.is_slow(capacity_ah)] or records
-    ranges_c = []
+    ranges_c: list[float] = []
     for record in loaded:
         under_load = np.abs(record.current_a) >= min(
             _LOADED_C_RATE * capacity_ah, np.abs(record.current_a).max()

@@ -12,7 +12,7 @@ from host_tools.fit.shape import BRANCH_TAUS_S, aligned
 # Under load, the surface of the electrodes runs past empty and full.
 _EMPTY_END = (-0.1, -0.05, -0.03, -0.015, 0, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08)
 _FULL_END = (0.965, 0.98, 0.99, 0.995, 1, 1.04)
-OCV_SOC = np.round(np.r_[_EMPTY_END, np.linspace(0.1, 0.95, 35), _FULL_END], 3)
+OCV_SOC: Floats = np.r_[_EMPTY_END, np.linspace(0.1, 0.95, 35), _FULL_END].round(3)
 COARSE_SOC = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1])
 LEAST_SLOPE_V = 0.008  # per unit of SOC: the curve must rise, so that it can be inverted
 RESISTORS = 1 + len(BRANCH_TAUS_S)

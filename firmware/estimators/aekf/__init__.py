@@ -5,14 +5,14 @@ This file runs a string of cells: it cuts time into windows, and has the cells a
 
 import math
 
-from firmware.estimators.cell_filter import OFFSET, PACE, CellFilter
+from firmware.estimators.aekf.cell_filter import OFFSET, PACE, CellFilter
+from firmware.estimators.aekf.load import Load, Window
+from firmware.estimators.aekf.saved_state import FORMAT, check_state
+from firmware.estimators.aekf.tracker import Tracker
+from firmware.estimators.aekf.tuning import Tuning
 from firmware.estimators.cell_model import CellModel
 from firmware.estimators.interface import Estimator, Sample, Sensors
 from firmware.estimators.kalman import TINY, Kalman
-from firmware.estimators.load import Load, Window
-from firmware.estimators.saved_state import FORMAT, check_state
-from firmware.estimators.tracker import Tracker
-from firmware.estimators.tuning import Tuning
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import math
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from firmware.estimators.aekf.load import Load
+    from firmware.estimators.aekf.tracker import Tracker
     from firmware.estimators.lanes import Lane
-    from firmware.estimators.load import Load
-    from firmware.estimators.tracker import Tracker
 
 
 def dot(left: "list[Lane]", right: "list[Lane]") -> "Lane":

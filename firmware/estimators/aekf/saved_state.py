@@ -1,7 +1,7 @@
 """What the adaptive filter keeps through a power cut, and its check."""
 
-from firmware.estimators.cell_filter import PACE_RANGE
-from firmware.estimators.tracker import R0_RANGE
+from firmware.estimators.aekf.cell_filter import PACE_RANGE
+from firmware.estimators.aekf.tracker import R0_RANGE
 from firmware.schema import Choice, ListOf, Number, Section
 
 TYPE_CHECKING = False

@@ -3,15 +3,15 @@
 import math
 
 from firmware.compat import const
+from firmware.estimators.aekf.reading import Reading, dot
 from firmware.estimators.kalman import TINY
-from firmware.estimators.reading import Reading, dot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from firmware.estimators.aekf.load import Load
+    from firmware.estimators.aekf.tracker import Tracker
     from firmware.estimators.kalman import Kalman
     from firmware.estimators.lanes import Lane
-    from firmware.estimators.load import Load
-    from firmware.estimators.tracker import Tracker
 
 SOC = const(0)
 OFFSET = const(1)  # of the current sensor, in C-rates, beyond what the string has agreed on
@@ -115,7 +115,7 @@ class CellFilter:
         kalman, lanes, soc = self.kalman, self._lanes, self.kalman.x[SOC]
         low, high = self._allowed(reading, self._load.peak_c_rate)
         gap = lanes.minimum(lanes.maximum(soc, low), high) - soc
-        # A gap beyond what the filter thought possible has another cause, and must not be put down to capacity.
+        # A gap wider than the filter thought possible has another cause: it is not put down to capacity.
         kalman.add_variance(SOC, lanes.maximum(gap * gap - kalman.variance(SOC), 0.0))
         kalman.push(SOC, gap)
         kalman.narrow(SOC, lanes.minimum(((high - low) / 2 + 0.005) / self.soc_sigma(), 1.0))

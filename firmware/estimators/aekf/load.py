@@ -6,10 +6,10 @@ from firmware.estimators.cell_model import bend
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from firmware.estimators.aekf.tuning import Tuning
     from firmware.estimators.cell_model import CellModel
     from firmware.estimators.interface import Sample, Sensors
     from firmware.estimators.lanes import Lane
-    from firmware.estimators.tuning import Tuning
 
 _QUIET_C_RATE = 0.02
 _LONGEST_NOISE_STEP_S = 5.0
@@ -117,7 +117,7 @@ class Load:
         return float(noise + capacity_sigma**2 * window.squares_s2) / 3600**2
 
     def _branch_doubt_a2(self, branch: int) -> float:
-        """The paper's Q for an RC voltage, per ohm squared: from the current's noise, R and the time constant."""
+        """The paper's Q for an RC voltage, per ohm squared: from the noise, R and the time constant."""
         part, settled = (
             self.model.profile["resistance"]["branches"][branch],
             bend(self.c_rate, self.knees[branch + 1]),

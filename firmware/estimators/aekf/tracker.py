@@ -1,12 +1,12 @@
 """A filter's work at every step: it predicts the voltage along a line, sums it, and learns R0."""
 
 from firmware.compat import const
-from firmware.estimators.load import variance_of_three
+from firmware.estimators.aekf.load import variance_of_three
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from firmware.estimators.aekf.load import Load
     from firmware.estimators.lanes import Lane, Lanes
-    from firmware.estimators.load import Load
 
 R0_RANGE = (0.2, 10.0)
 _FIRST_OHM = const(3)  # in the line, after the constant and the slopes by SOC and by lead
