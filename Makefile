@@ -3,7 +3,7 @@ SHARED ?= ../shared
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 
-.PHONY: help flash profiles score demo test lint acceptance soak reactions
+.PHONY: help flash package profiles score demo test lint acceptance soak reactions
 
 help: ## list these targets
 	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -26,6 +26,9 @@ demo: $(BIN)/cellwise ## take the 8-cell pack through a cycle on the virtual boa
 
 flash: $(BIN)/cellwise ## put the firmware on a board: make flash [PORT=/dev/ttyUSB0] [BOARD=lfp-8s]
 	$(BIN)/cellwise flash $(if $(PORT),--port "$$PORT") $(if $(BOARD),--board "$$BOARD")
+
+package: $(BIN)/cellwise ## rewrite package.json, after a file of the firmware has come or gone
+	$(BIN)/python -m host_tools.board.sources
 
 test: $(BIN)/pytest ## run the tests
 	$(BIN)/pytest --numprocesses auto
