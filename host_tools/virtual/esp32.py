@@ -55,7 +55,7 @@ class Esp32:
             self._bites_at_us = self.clock.now_us + self._watchdog_us
 
     def reset(self, cause: int, off_s: float = 0.0) -> None:
-        """Raises Reset, unless `on_reset` takes it. A soft reset leaves the pins driven and the watchdog counting."""
+        """Raises Reset, unless `on_reset` takes it. A soft reset leaves pins and watchdog as they are."""
         if cause != SOFT_RESET:
             self._watchdog_us = 0
             for pin, level in self._idle_levels.items():
