@@ -19,7 +19,6 @@ _CLOSE_V = 0.005  # the search ends this near its target
 _TRIES = const(6)
 _COLD_RAMP_C = const(12)
 _HOT_RAMP_C = const(8)
-_WAIT_S = 2.5
 
 
 class CurrentLimit:
@@ -40,11 +39,10 @@ class CurrentLimit:
         self._model, self._response = model, response
         self.ohms: list[float] = []
         self.amps, self.watts, self._slopes_ohm = [0.0] * 3, [0.0] * 3, [0.0] * 3
-        self._wait_s = 0.0
 
     def withdraw(self) -> None:
         self.amps[:] = self.watts[:] = [0.0] * 3
-        self.reason, self._wait_s = "no estimate", 0.0
+        self.reason, self._pressed_a = "no estimate", 0.0
 
     def derate(self, coldest_c: float, hottest_c: float) -> None:
         cold, hot = (coldest_c - self._cold_c) / _COLD_RAMP_C, (self._hot_c - hottest_c) / _HOT_RAMP_C
@@ -52,15 +50,17 @@ class CurrentLimit:
         self._most_a = self._rated_a * max(0, min(1, share))
         self._cause = "rating" if share >= 1 else "cold" if cold < hot else "hot"
 
+    def is_pressed(self, sample: "Sample") -> bool:
+        """Whether the limit can change quickly. Call it before each update."""
+        sign = self._sign
+        self._leading_v = max(sample.cell_v) if sign > 0 else min(sample.cell_v)
+        self._room_v = self._end_v - sign * self._leading_v
+        return sign * sample.current_a > self._pressed_a or (self._room_v < 0 and self.amps[0] > 0)
+
     def update(self, sample: "Sample", string_v: float, soc: float) -> None:
         """`soc` is as far this way as any cell may be."""
         sign, cell_v, response, amps = self._sign, sample.cell_v, self._response, self.amps
-        leading_v = max(cell_v) if sign > 0 else min(cell_v)
-        room_v = self._end_v - sign * leading_v
-        self._wait_s -= sample.dt_s
-        if self._wait_s > 0 and room_v > 0:
-            return  # the voltage did not set this limit, and cannot do so this soon
-
+        leading_v, room_v = self._leading_v, self._room_v
         # The first instant, when only R0 answers, can be the worst: the branches may be recovering.
         knee_a = response.knees_a[0]
         bent = room_v / (self.ohms[0] * knee_a * (1 + _MARGIN if room_v > 0 else 1 - _MARGIN))
@@ -78,10 +78,10 @@ class CurrentLimit:
         for n in (1, 2):
             if amps[n] > amps[n - 1]:
                 amps[n], self.watts[n] = amps[n - 1], self.watts[n - 1]
-        if amps[2] == self._most_a:
-            self.reason, self._wait_s = self._cause, _WAIT_S
-        else:
-            self.reason, self._wait_s = f"cell {cell_v.index(leading_v) + 1} voltage", 0.0
+        is_capped = amps[2] == self._most_a
+        self.reason = self._cause if is_capped else f"cell {cell_v.index(leading_v) + 1} voltage"
+        # With half of the room to spare, only an overload can bring the voltage near before the next look.
+        self._pressed_a = 1.1 * self._rated_a if is_capped and change_v < room_v / 2 else amps[2] / 2
 
     def _search(self, n: int, most_a: float, room_v: float, surface: float) -> "tuple[float, float]":
         """The current that takes up `room_v`, and the change it makes: secant steps from the last limit."""

@@ -19,16 +19,18 @@ if TYPE_CHECKING:
     from firmware.schema import Profile
 
 _BLIND_S = const(3)  # without a valid sample, the limits stand this long
+_CALM_S = 4.9  # between updates of a limit that the load is well inside
 _SIGMAS = const(2)
 _AVERAGING_S = const(60)
 _IDLE_C_RATE = 0.01
 _LEAK_CHECK_S = const(1200)
 _CHORES = const(7)
-_CHORE_S = const(2)
+_CHORE_S = const(6)  # at rest
+_ROUND_S = const(_CHORES * _CHORE_S)
 
 
 class Outlook:
-    """Limits follow every step. What changes slowly is a round of chores, one at a time."""
+    """A limit under pressure follows every step. What changes slowly is a round of chores."""
 
     HORIZONS_S = HORIZONS_S
 
@@ -39,10 +41,10 @@ class Outlook:
         self._discharge = discharge = CurrentLimit("discharge", profile, model, self.response)
         self.charge_a, self.charge_w = charge.amps, charge.watts
         self.discharge_a, self.discharge_w = discharge.amps, discharge.watts
-        self._resistance = ResistanceWatch(model, cell_count(profile))
+        self._resistance = ResistanceWatch(model, self.response, cell_count(profile))
         self._leak = LeakWatch(cell_count(profile))
         self.soh_capacity = self.soh_resistance = 1.0
-        self.energy_wh = self._average_a = self._blind_s = self._round_s = self._leak_s = 0.0
+        self.energy_wh = self._average_a = self._blind_s = self._waited_s = self._round_s = self._leak_s = 0.0
         self.odd_resistance_cell = self.odd_leak_cell = 0
         self.withdraw()
 
@@ -55,32 +57,35 @@ class Outlook:
         self.time_to_full_s: "float | None" = None
         self.heat_w = self.response.lead_soc = 0.0
         self._chore = 0
-        self._due_s: float = _CHORES * _CHORE_S
+        self._due_s: float = _ROUND_S
 
     def update(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
-        dt_s, string_v = sample.dt_s, sum(sample.cell_v)
-        is_counted = isfinite(dt_s + sample.mean_current_a + sample.current_a)
-        if is_counted:
-            self.response.follow(sample)
-            self._average_a += (sample.mean_current_a - self._average_a) * dt_s / (dt_s + _AVERAGING_S)
-            self._round_s += dt_s
-            self._due_s = min(self._due_s + dt_s, _CHORES * _CHORE_S)
-        if not (is_counted and sample.voltages_valid and isfinite(string_v + sum(sample.temperature_c))):
-            self._blind_s += dt_s
-            if not self._blind_s <= _BLIND_S:
-                self.withdraw()
-            return
-        self._blind_s = 0.0
-        while self._due_s >= _CHORE_S:
-            self._due_s -= _CHORE_S
-            self._do_chore(estimator, pack, sample)
-
-        self.heat_w = len(sample.cell_v) * self.response.prepare(self._mean_ohms)
-        if not isfinite(self.heat_w + self._doubt + pack.soc_mean + self.response.lead_soc):
+        dt_s, response = sample.dt_s, self.response
+        self._blind_s = 0.0 if sample.voltages_valid else self._blind_s + dt_s
+        if not isfinite(dt_s + sample.mean_current_a + sample.current_a):
             self.withdraw()
             return
-        self._charge.update(sample, string_v, pack.soc_max + self._doubt)
-        self._discharge.update(sample, string_v, pack.soc_min - self._doubt)
+        response.follow(sample)
+        self._average_a += (sample.mean_current_a - self._average_a) * dt_s / (dt_s + _AVERAGING_S)
+        self._waited_s += dt_s
+        if not sample.voltages_valid:
+            if self._blind_s > _BLIND_S:
+                self.withdraw()
+            return
+        is_due = self._waited_s >= _CALM_S or self._due_s == _ROUND_S
+        ways = [way for way in (self._charge, self._discharge) if way.is_pressed(sample) or is_due]
+        if not ways:
+            return
+        if is_due:
+            self._do_chores(estimator, pack, sample)
+        string_v = sum(sample.cell_v)
+        self.heat_w = len(sample.cell_v) * response.prepare(self._mean_ohms)
+        if not isfinite(string_v + self.heat_w + self._doubt + pack.soc_mean + response.lead_soc):
+            self.withdraw()
+            return
+        for way in ways:
+            soc = pack.soc_max + self._doubt if way is self._charge else pack.soc_min - self._doubt
+            way.update(sample, string_v, soc)
         self.charge_reason, self.discharge_reason = self._charge.reason, self._discharge.reason
 
     def cell_soh_capacity(self, estimator: "Estimator") -> "list[float]":
@@ -100,6 +105,15 @@ class Outlook:
         self._leak.resume(state)
         self.odd_leak_cell = self._leak.odd_cell
 
+    def _do_chores(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
+        pace = 1 + abs(self._average_a) / self._model.capacity_ah  # the SOC moves faster under load
+        self._due_s = min(self._due_s + pace * self._waited_s, _ROUND_S)
+        self._round_s += self._waited_s
+        self._waited_s = 0.0
+        while self._due_s >= _CHORE_S:
+            self._due_s -= _CHORE_S
+            self._do_chore(estimator, pack, sample)
+
     def _do_chore(self, estimator: "Estimator", pack: "PackEstimate", sample: "Sample") -> None:
         chore, watch = self._chore, self._resistance
         self._chore = (chore + 1) % _CHORES
@@ -108,6 +122,8 @@ class Outlook:
             self._least_ah = min(estimator.capacity_ah())
             self.soh_capacity = self._least_ah / self._model.capacity_ah
             self._coldest_c, hottest_c = min(sample.temperature_c), max(sample.temperature_c)
+            if not isfinite(sum(sample.temperature_c)):  # which min and max may hide
+                self._doubt = float("nan")
             self.response.set_cell(self._coldest_c, self._least_ah)
             self._charge.derate(self._coldest_c, hottest_c)
             self._discharge.derate(self._coldest_c, hottest_c)
@@ -122,7 +138,9 @@ class Outlook:
         elif chore == 3:
             self._discharge.ohms = self._weakest_ohms(pack.soc_min - self._doubt)
         elif chore == 4:
-            watch.visit(estimator.soc(), estimator.r0_ohm(), sample)
+            socs, r0_ohm = estimator.soc(), estimator.r0_ohm()
+            for _ in range(len(socs) // 24 + 1):
+                watch.visit(socs, r0_ohm, sample)
             self.odd_resistance_cell = watch.odd_cell
         elif chore == 5:
             self._reckon_energy(pack, self._average_a - estimator.current_offset_a(), len(sample.cell_v))

@@ -6,6 +6,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.cell_model import CellModel
     from firmware.estimators.interface import Sample
+    from firmware.limits.response import Response
 
 LEAST_OHM = 1e-6
 _ODD, _STILL_ODD = 1.5, 1.35  # times the median cell's
@@ -18,8 +19,8 @@ def median(values: "array[float] | list[float]") -> float:
 
 
 class ResistanceWatch:
-    def __init__(self, model: "CellModel", cells: int) -> None:
-        self._model = model
+    def __init__(self, model: "CellModel", response: "Response", cells: int) -> None:
+        self._model, self._response = model, response
         self.growth = array("f", [1] * cells)
         self.odd_cell = self._rounds = self._next = 0
 
@@ -27,7 +28,7 @@ class ResistanceWatch:
         self, cell: int, socs: "list[float]", r0_ohm: "list[float]", sample: "Sample"
     ) -> "list[float]":
         """Returns the profile's resistances for that cell."""
-        ohms = self._model.ohms(socs[cell], sample.temperature_c[cell])
+        ohms = self._model.ohms(socs[cell] + self._response.lead_soc, sample.temperature_c[cell])
         self.growth[cell] = max(LEAST_OHM, r0_ohm[cell]) / max(LEAST_OHM, ohms[0])
         return ohms
 

@@ -52,6 +52,7 @@ def replay(chemistry, name):
         outlook.update(estimator, pack, sample)
         if index in pulses and abs((end := rows[pulses[index]]).current_a) > 0.5:
             response, soc = outlook.response, estimator.soc()[0]
+            response.prepare(model.ohms(soc, row.temperature_c))  # a calm outlook has not, for some steps
             ohms = model.ohms(soc + response.lead_soc, row.temperature_c)
             ohms = [ohm / outlook.soh_resistance for ohm in ohms]
             change_v = response.change_v(TEN_S, end.current_a, soc + response.lead_soc, ohms, 0)
@@ -72,7 +73,9 @@ def _limit_a(board, model, outlook, estimator, sample, end):
         way, dict(board, protection={fault: {"warn_v": end.voltage_v}}), model, outlook.response
     )
     limit.ohms = getattr(outlook, "_" + way).ohms
+    limit.withdraw()
     limit.derate(25, 25)
+    limit.is_pressed(sample)
     limit.update(sample, sample.cell_v[0], estimator.soc()[0] + sign * 2 * estimator.soc_sigma()[0])
     return limit.amps[TEN_S]
 

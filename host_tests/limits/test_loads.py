@@ -19,12 +19,21 @@ def test_a_load_at_the_limit_nears_the_warning_level_and_stays_inside(
     assert 0 < draw(rig, way, index, habit, 300) < (0.02 if habit == "follow" else 0.4)
 
 
-@pytest.mark.parametrize(("chemistry", "way"), list(product(("lfp", "nmc"), START_SOC)))
-def test_the_limit_is_most_of_what_the_cells_could_take(chemistry, way):
-    rig = Rig(chemistry, {"charge": 0.75, "discharge": 0.35}[way], 15, c_rate=6, cells=3).start()
+@pytest.mark.parametrize(
+    ("chemistry", "way", "soc", "ambient_c"),
+    [("nmc", "charge", 0.85, 25), ("nmc", "discharge", 0.2, 25), ("nmc", "discharge", 0.5, 0)],
+)
+def test_the_limit_is_most_of_what_the_cells_could_take(chemistry, way, soc, ambient_c):
+    rig = Rig(chemistry, soc, ambient_c, cells=3).start()
     shares = []
     draw(rig, way, 1, "pulse", 10, shares)
     assert 0.55 < shares[0] < 1
+
+
+@pytest.mark.parametrize("soc", [0.2, 0.5, 0.85])
+def test_a_warm_lfp_pack_has_its_whole_rating_along_the_plateau(soc):
+    outlook = Rig("lfp", soc).start().outlook
+    assert outlook.charge_a == outlook.discharge_a == [18, 18, 18]
 
 
 @pytest.mark.slow

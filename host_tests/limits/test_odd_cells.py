@@ -18,7 +18,7 @@ def spread_pack(cells=8):
 
 
 def watch_resistance(told, rounds):
-    return {told.run(1, dt_s=14.0).odd_resistance_cell for _ in range(rounds * len(told.socs))}
+    return {told.run(1, dt_s=42.0).odd_resistance_cell for _ in range(rounds * len(told.socs))}
 
 
 def test_a_bad_contact_is_named_until_it_is_mended():
@@ -35,7 +35,7 @@ def test_spread_cold_cells_and_common_ageing_are_not_a_bad_contact():
     told = spread_pack()
     told.sample.temperature_c[7], told.socs[6] = -10.0, 0.05
     assert watch_resistance(told, 4) == {0}
-    told.run(5, dt_s=14.0)
+    told.run(5, dt_s=42.0)
     told.growths = [2.5 * growth for growth in told.growths]
     assert watch_resistance(told, 4) == {0}
 
@@ -133,7 +133,18 @@ def cycle_daily(rig, days):
 @pytest.mark.slow
 @pytest.mark.parametrize("chemistry", ["lfp", "nmc"])
 def test_simulated_cells_raise_no_alarm_in_five_weeks_until_one_leaks(chemistry):
-    rig = Rig(chemistry, 0.95, cells=6, step_s=120.0).start(0.02)
+    rig = Rig(chemistry, 0.95, cells=4, step_s=240.0).start(0.02)
     assert set(cycle_daily(rig, 35)) == {(0, 0)}
     rig.cells[3].leak_a += 0.01 * CAPACITY_AH / 24
     assert cycle_daily(rig, 25)[-1] == (0, 4)
+
+
+@pytest.mark.parametrize(("chemistry", "ambient_c"), [("lfp", 25), ("nmc", 25), ("nmc", 0)])
+@pytest.mark.parametrize("contact", [0, 1])
+def test_a_contact_as_resistive_as_its_cell_is_found_under_a_changing_load(chemistry, ambient_c, contact):
+    rig, random, named = Rig(chemistry, 0.5, ambient_c).start(), np.random.default_rng(1), set()
+    rig.contact_ohm[1] = contact * rig.cells[1].r0_ohm
+    for _ in range(200):
+        rig.run(max(-rig.outlook.discharge_a[1], CAPACITY_AH * random.uniform(-2, 0.5)), 10)
+        named.add(rig.outlook.odd_resistance_cell)
+    assert named == {0, 2 * contact}

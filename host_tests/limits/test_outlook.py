@@ -27,7 +27,7 @@ def test_the_leading_cell_sets_the_limit_and_longer_is_less(way, soc, step_v):
     told = Told(soc=soc, c_rate=10)
     before_a = list(getattr(told.run(), way + "_a"))
     told.sample.cell_v[2] += step_v
-    after_a = getattr(told.run(1), way + "_a")
+    after_a = getattr(told.run(5), way + "_a")
     assert getattr(told.outlook, way + "_reason") == "cell 3 voltage"
     assert after_a[0] > after_a[1] > after_a[2] > 0
     assert all(np.less(after_a, before_a))
@@ -47,7 +47,7 @@ def test_doubt_or_one_weak_cell_lowers_the_limit(key, value):
     told = Told(soc=0.1, c_rate=10)
     before_a = told.run().discharge_a[2]
     getattr(told, key)[1] = value
-    assert 0 < told.run(28).discharge_a[2] < 0.95 * before_a
+    assert 0 < told.run(100).discharge_a[2] < 0.95 * before_a
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_limits_ride_out_one_bad_sample_but_not_many_and_then_return(spoiler):
     good = limits(told.run(1, dt_s=0.0))
     SPOILERS[spoiler](told)
     assert limits(told.run(1)) == good
-    assert limits(told.run(14 if spoiler == "resistance" else 3)) == [0] * 12
+    assert limits(told.run({"invalid": 3, "voltage": 4}.get(spoiler, 50))) == [0] * 12
     assert told.outlook.discharge_reason == "no estimate"
     told.sample, told.growths = sound.sample, sound.growths
     assert limits(told.run(1)) == approx(good)
@@ -93,7 +93,7 @@ def test_limits_ride_out_one_bad_sample_but_not_many_and_then_return(spoiler):
 def test_a_current_that_is_not_a_number_leaves_no_trace():
     told = Told()
     good = limits(told.run())
-    assert limits(told.run(5, math.nan)) == [0] * 12
+    assert limits(told.run(1, math.nan)) == [0] * 12
     assert limits(told.run(1)) == approx(good)
 
 
@@ -101,7 +101,7 @@ def test_health_is_the_weakest_cells_and_ignores_temperature():
     told = Told()
     told.capacities_ah[1], told.growths[2] = 4.8, 1.25
     told.sample.temperature_c = [-5.0, 10.0, 25.0, 40.0]
-    outlook = told.run(60)
+    outlook = told.run(250)
     assert (outlook.soh_capacity, outlook.soh_resistance) == approx((0.8, 0.8))
     assert outlook.cell_soh_capacity(told) == approx([1, 0.8, 1, 1])
     assert outlook.cell_soh_resistance() == approx([1, 1, 0.8, 1])

@@ -19,7 +19,7 @@ class Told(Estimator):
         self.sample.cell_v = [self.model.ocv_v(soc)] * cells
         self.outlook = Outlook(self.board, self.cell)
 
-    def run(self, steps=14, current_a=0.0, dt_s=1.0):
+    def run(self, steps=50, current_a=0.0, dt_s=1.0):
         self.sample.dt_s, self.sample.current_a, self.sample.mean_current_a = dt_s, current_a, current_a
         for _ in range(steps):
             self.pack.update(self, self.sample)
