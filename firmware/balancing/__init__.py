@@ -15,7 +15,7 @@ METHODS = ("voltage", "charge")
 def create_balancer(
     profile: "Profile", readings: "Readings", signals: "Signals", estimation: "Estimation"
 ) -> HighestVoltage:
-    if profile["balancing"].get("method") == "charge":
+    if profile["balancing"]["method"] == "charge":
         from firmware.balancing.most_charge import MostCharge
 
         return MostCharge(profile, readings, signals, estimation)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from firmware.limits.response import Response
     from firmware.schema import Profile
 
-_MARGIN = 0.3  # of each part of the voltage's change
+_LEAST_MARGIN, _MOST_MARGIN = 0.2, 0.7  # on each part of the voltage's change
 _GUARD_V = 0.007  # inside the warning level, besides three times the monitor's error
 _REST_ERROR_V = 0.04  # hysteresis and the curve's own error
 _CLOSE_V = 0.005  # the search ends this near its target
@@ -22,7 +22,7 @@ _HOT_RAMP_C = const(8)
 
 
 class CurrentLimit:
-    """`ohms` and `derate` describe the weakest cell, and must be given before an update."""
+    """Call `withdraw`, `derate` and `set_cell` before the first update."""
 
     def __init__(self, way: str, profile: "Profile", model: "CellModel", response: "Response") -> None:
         sign = self._sign = 1 if way == "charge" else -1
@@ -37,7 +37,6 @@ class CurrentLimit:
         self._end_v = sign * end_v - _GUARD_V - 3 * profile["monitor"]["accuracy_v"]
         self._rated_a: float = profile["pack"]["max_" + way + "_a"]
         self._model, self._response = model, response
-        self.ohms: list[float] = []
         self.amps, self.watts, self._slopes_ohm = [0.0] * 3, [0.0] * 3, [0.0] * 3
 
     def withdraw(self) -> None:
@@ -49,6 +48,12 @@ class CurrentLimit:
         share = min(cold, hot)
         self._most_a = self._rated_a * max(0, min(1, share))
         self._cause = "rating" if share >= 1 else "cold" if cold < hot else "hot"
+
+    def set_cell(self, soc: float, temperature_c: float, growth: float) -> None:
+        """The weakest cell. The margin grows with what the profile's fit left unexplained there."""
+        soc += self._response.lead_soc
+        self._ohms = [growth * ohm + 1e-6 for ohm in self._model.ohms(soc, temperature_c)]
+        self._margin: float = min(_MOST_MARGIN, _LEAST_MARGIN + 2 * self._model.error(soc)[1])
 
     def is_pressed(self, sample: "Sample") -> bool:
         """Whether the limit can change quickly. Call it before each update."""
@@ -63,7 +68,7 @@ class CurrentLimit:
         leading_v, room_v = self._leading_v, self._room_v
         # The first instant, when only R0 answers, can be the worst: the branches may be recovering.
         knee_a = response.knees_a[0]
-        bent = room_v / (self.ohms[0] * knee_a * (1 + _MARGIN if room_v > 0 else 1 - _MARGIN))
+        bent = room_v / (self._ohms[0] * knee_a * (1 + self._margin if room_v > 0 else 1 - self._margin))
         most_a = min(self._most_a, knee_a * sinh(max(0, min(9, bent + sign * response.bent[0]))))
         # However unsure the estimate, the cell is no further along the curve than its voltage allows.
         rest_v = leading_v - response.drop_v + sign * (_REST_ERROR_V + abs(response.drop_v) / 2)
@@ -89,7 +94,9 @@ class CurrentLimit:
         low_a, high_a, last_a, last_v = 0.0, most_a + 1, -1.0, 0.0
         current_a = min(most_a, self.amps[n] or most_a)
         for _ in range(_TRIES):
-            change_v = sign * self._response.change_v(n, sign * current_a, surface, self.ohms, sign * _MARGIN)
+            change_v = sign * self._response.change_v(
+                n, sign * current_a, surface, self._ohms, sign * self._margin
+            )
             if change_v <= room_v:
                 low_a = current_a
                 if current_a == most_a:
@@ -99,7 +106,7 @@ class CurrentLimit:
             if last_a >= 0:
                 slopes_ohm[n] = (change_v - last_v) / (current_a - last_a)
             last_a, last_v = current_a, change_v
-            current_a += (room_v - change_v) / (slopes_ohm[n] if slopes_ohm[n] > 0 else self.ohms[0])
+            current_a += (room_v - change_v) / (slopes_ohm[n] if slopes_ohm[n] > 0 else self._ohms[0])
             current_a = max(0.0, min(most_a, current_a))
             if abs(room_v - change_v) < _CLOSE_V or current_a == last_a:
                 return current_a, room_v

@@ -134,9 +134,9 @@ class Outlook:
             self._mean_ohms = [ratio * ohm for ohm in ohms]
             self.soh_resistance = 1 / max(watch.growth)
         elif chore == 2:
-            self._charge.ohms = self._weakest_ohms(pack.soc_max + self._doubt)
+            self._charge.set_cell(pack.soc_max + self._doubt, self._coldest_c, max(1, *watch.growth))
         elif chore == 3:
-            self._discharge.ohms = self._weakest_ohms(pack.soc_min - self._doubt)
+            self._discharge.set_cell(pack.soc_min - self._doubt, self._coldest_c, max(1, *watch.growth))
         elif chore == 4:
             socs, r0_ohm = estimator.soc(), estimator.r0_ohm()
             for _ in range(len(socs) // 24 + 1):
@@ -146,11 +146,6 @@ class Outlook:
             self._reckon_energy(pack, self._average_a - estimator.current_offset_a(), len(sample.cell_v))
         else:
             self._watch_leaks(estimator, sample)
-
-    def _weakest_ohms(self, soc: float) -> "list[float]":
-        growth = max(1, 1 / self.soh_resistance)
-        ohms = self._model.ohms(soc + self.response.lead_soc, self._coldest_c)
-        return [growth * ohm + LEAST_OHM for ohm in ohms]
 
     def _reckon_energy(self, pack: "PackEstimate", average_a: float, cells: int) -> None:
         held_ah, idle_a = pack.soc * pack.capacity_ah, _IDLE_C_RATE * self._least_ah

@@ -72,11 +72,12 @@ def _limit_a(board, model, outlook, estimator, sample, end):
     limit = CurrentLimit(
         way, dict(board, protection={fault: {"warn_v": end.voltage_v}}), model, outlook.response
     )
-    limit.ohms = getattr(outlook, "_" + way).ohms
+    soc = estimator.soc()[0] + sign * 2 * estimator.soc_sigma()[0]
+    limit.set_cell(soc, sample.temperature_c[0], max(1, 1 / outlook.soh_resistance))
     limit.withdraw()
     limit.derate(25, 25)
     limit.is_pressed(sample)
-    limit.update(sample, sample.cell_v[0], estimator.soc()[0] + sign * 2 * estimator.soc_sigma()[0])
+    limit.update(sample, sample.cell_v[0], soc)
     return limit.amps[TEN_S]
 
 
