@@ -37,8 +37,8 @@ def identify(link: Link) -> Target:
     target = describe(tuple(map(int, version)), int(mpy))
     if name != "micropython" or target.version < OLDEST:
         raise CellwiseError(
-            f"the board has {name} {'.'.join(version)}, and Cellwise needs MicroPython {OLDEST[0]}.{OLDEST[1]} or "
-            f"later; copy off any files that you need, {install_advice(link.port)}"
+            f"the board has {name} {'.'.join(version)}, and Cellwise needs MicroPython "
+            f"{OLDEST[0]}.{OLDEST[1]} or later; copy off any files that you need, {install_advice(link.port)}"
         )
     return target
 

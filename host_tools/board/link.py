@@ -37,8 +37,9 @@ class BoardError(CellwiseError):
 
 def install_advice(port: str) -> str:
     return (
-        "get the .bin from https://micropython.org/download/ESP32_GENERIC, then run `pip install esptool` and "
-        f"`esptool --chip esp32 --port {port} write_flash --erase-all 0x1000 ESP32_GENERIC-VERSION.bin`"
+        "get the .bin from https://micropython.org/download/ESP32_GENERIC, and after "
+        f"`pip install esptool` run `esptool --port {port} erase_flash` and "
+        f"`esptool --port {port} --baud 460800 write_flash 0x1000 ESP32_GENERIC-DATE-VERSION.bin`"
     )
 
 
@@ -47,7 +48,7 @@ class Link:
         self.port = port
         try:
             self._transport = SerialTransport(port, timeout=_ANSWER_S)
-        except (*_LINE_ERRORS, ValueError) as error:
+        except (TransportError, OSError, ValueError) as error:
             raise LinkError(f"cannot open {port}: {_why_closed(port)}") from error
         try:
             self.greet()

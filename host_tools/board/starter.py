@@ -14,9 +14,9 @@ MOST_CHIPS = 6
 # The groups of channels that have an ADC each, and the least supply in volts.
 _GROUPS = {"ltc6811": 2, "ltc6804": 2, "ltc6812": 3, "ltc6813": 3, "ltc6803": 1}
 _LEAST_SUPPLY_V = {"ltc6811": 11, "ltc6804": 11, "ltc6812": 16, "ltc6813": 16, "ltc6803": 10}
-EMPTY_V = {"lfp": 2.5, "nmc": 2.8, "lto": 1.6}
+_EMPTY_V = {"lfp": 2.5, "nmc": 2.8, "lto": 1.6}
 # Bidirectional ACS758s, in V/A at 5 V.
-HALL_SENSORS = {"acs758-50b": 0.04, "acs758-100b": 0.02, "acs758-150b": 0.0133, "acs758-200b": 0.01}
+_HALL_SENSORS = {"acs758-50b": 0.04, "acs758-100b": 0.02, "acs758-150b": 0.0133, "acs758-200b": 0.01}
 _HALL_RANGE_V = 2.0
 _HEADROOM = 2.1  # the fast stage of over-current trips at twice the rating
 _SHUNT_GAIN, _SHUNT_REFERENCE_V, _SHUNT_SWING_V = 20, 1.3, 1.1
@@ -28,7 +28,7 @@ def default_chip(cells: int) -> str:
 
 
 def channels(chip: str, cells: int) -> list[list[int]]:
-    """As the datasheets advise: cells are shared out evenly, and each ADC's unused inputs are its top ones."""
+    """Cells are shared out evenly among chips and ADCs, and an ADC's unused inputs are its top ones."""
     inputs, groups = CHIPS[chip][0], _GROUPS[chip]
     if cells > inputs * MOST_CHIPS:
         raise CellwiseError(
@@ -46,7 +46,7 @@ def channels(chip: str, cells: int) -> list[list[int]]:
 
 def current_sensor(most_a: float) -> tuple[str, Profile]:
     """The smallest Hall sensor that reads the over-current trips, or else a shunt. First, what to buy."""
-    for name, v_per_a in HALL_SENSORS.items():
+    for name, v_per_a in _HALL_SENSORS.items():
         if _HEADROOM * most_a * v_per_a <= _HALL_RANGE_V:
             hall = {"sensitivity_v_per_a": v_per_a, "supply_v": 5}
             return f"{name.upper()} at 5 V, halved by a divider", _sensor({"hall": hall, "divider": 0.5})
@@ -78,10 +78,10 @@ def starter(name: str, pack: Profile, cells: int, chip: str) -> Profile:
 def supply_warning(profile: Profile) -> str | None:
     monitor = profile["monitor"]
     least_v = _LEAST_SUPPLY_V[monitor["chip"]]
-    empty_v = min(map(len, monitor["channels"])) * EMPTY_V[profile["pack"]["chemistry"]]
+    empty_v = min(map(len, monitor["channels"])) * _EMPTY_V[profile["pack"]["chemistry"]]
     if empty_v >= least_v:
         return None
-    return f"an {monitor['chip']} needs {least_v} V, and its cells give {empty_v:.3g} V when empty; supply it apart"
+    return f"an {monitor['chip']} needs {least_v} V, and empty cells give {empty_v:.3g} V; supply it apart"
 
 
 def as_text(profile: Profile) -> str:

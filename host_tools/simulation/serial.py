@@ -73,9 +73,7 @@ def _run(settings: dict[str, Any], seconds: float, caught: list[int]) -> Iterato
 
 def _table(rows: Iterator[list[Any]]) -> pd.DataFrame:
     columns, tables = next(rows), []
-    numbers = {
-        name: float for name in columns if not name.endswith(("faults", "warnings", "_switch", "_reason"))
-    }
+    numbers = {name: float for name in columns if name not in ("faults", "warnings")}
     while batch := list(islice(rows, _ROWS_A_TABLE)):
         tables.append(pd.DataFrame(batch, columns=columns).astype(numbers))
     return pd.concat(tables, ignore_index=True)

@@ -3,6 +3,7 @@
 import sys
 
 from host_tools.virtual import machine
+from host_tools.virtual.board import BOOT_S
 from host_tools.virtual.esp32 import SOFT_RESET, Reset
 from host_tools.virtual.serial.breaker import Breaker
 from host_tools.virtual.serial.editor import send
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
     from host_tools.virtual.board import Board
 
-_BOOT_MS = 500  # from a hard reset to boot.py
 _LONGEST_WAIT_MS = 10
 _MOST_LAG_US = 1_000_000  # time that a busy host has lost beyond this is not made up
 
@@ -56,7 +56,7 @@ class SerialBoard:
             except Reset as reset:
                 self._scheduler.pending = self._board.bms = None
                 is_soft = self._board.chip.reset_cause == SOFT_RESET
-                off_ms = 0 if is_soft else round(1000 * reset.off_s) + _BOOT_MS
+                off_ms = 0 if is_soft else round(1000 * (reset.off_s + BOOT_S))
             except KeyboardInterrupt:
                 pass  # the breaker's signal came late, and the reset that it was for is done again
 

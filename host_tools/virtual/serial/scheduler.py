@@ -24,7 +24,7 @@ _NEVER = 1 << 62
 
 
 class Scheduler:
-    """Enter it, as a re-entrant lock, to touch the world. That raises Reset in a thread that a reset ended."""
+    """Enter it, as a re-entrant lock, to touch the world. That raises Reset if one has ended the thread."""
 
     def __init__(self, clock: "Clock") -> None:
         self.clock = clock
@@ -107,7 +107,7 @@ class Scheduler:
     # The rest is for the pacer, once it has entered.
 
     def advance(self, most_us: int) -> int:
-        """Moves the clock on to the next sleeper, whom it wakes, or to `most_us`. Returns when to call again."""
+        """Moves the clock on to `most_us`, or to the next sleeper and wakes it. Returns when that is due."""
         due_us, thread = self._next()
         self.clock.run_until(min(due_us, most_us))
         if due_us > self.clock.now_us:

@@ -1,0 +1,83 @@
+"""`cellwise new-board`."""
+
+import io
+import json
+import shutil
+
+import pytest
+
+from firmware.board_profile import check_board
+from firmware.drivers.monitor import CHIPS, cell_count
+from host_tools.board import starter
+from host_tools.cli import main
+from host_tools.profiles import CELLS, load_board
+from host_tools.simulation.run import simulate
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def flags(cells=16, chemistry="lfp", capacity_ah=280):
+    return ["new-board", f"--cells={cells}", f"--chemistry={chemistry}", f"--capacity-ah={capacity_ah}"]
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_every_size_of_pack_gets_a_sound_profile(chip):
+    for cells in range(1, 6 * CHIPS[chip][0] + 1):
+        amps = 0.01 * 1.13**cells
+        pack = {
+            "cell": "c",
+            "chemistry": "nmc",
+            "capacity_ah": 9,
+            "max_charge_a": amps,
+            "max_discharge_a": amps,
+        }
+        assert cell_count(check_board(starter.starter("x", pack, cells, chip))) == cells
+
+
+def test_channels_follow_the_datasheet():
+    assert starter.channels("ltc6811", 9) == [[1, 2, 3, 4, 5, 7, 8, 9, 10]]
+    assert starter.channels("ltc6803", 15) == [list(range(1, 9)), list(range(1, 8))]
+
+
+@pytest.mark.parametrize(("cells", "chemistry", "capacity_ah"), [(16, "lfp", 280), (24, "nmc", 20)])
+def test_the_profile_serves_its_pack_on_the_virtual_board(cells, chemistry, capacity_ah):
+    assert main([*flags(cells, chemistry, capacity_ah), "--out", "own.json"]) == 0
+    board, cell = load_board("own.json")
+    last = simulate("micropython", 20, {"board": board, "cell": cell, "scenario": "discharge"}, []).iloc[-1]
+    assert (last.faults, last.warnings, last.discharge_switch) == ("", "", 1)
+    assert last.current_a == pytest.approx(-capacity_ah / 2)
+
+
+def test_it_asks_again_until_an_answer_is_sound(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.StringIO("many\n4\nLFP\n-1\n100\n"))
+    assert main(["new-board"]) == 0
+    assert cell_count(load_board("my-lfp-4s.json")[0]) == 4
+    assert "needs 11 V" in capsys.readouterr().out
+
+
+def test_a_cell_file_is_found_from_the_profiles_folder(tmp_path, monkeypatch):
+    shutil.copy(CELLS / "a123-26650.json", "mine.json")
+    assert main([*flags(), "--cell", "mine.json", "--out", "boards/own.json"]) == 0
+    monkeypatch.chdir(tmp_path / "boards")
+    assert load_board("own.json")[1]["name"] == json.loads((tmp_path / "mine.json").read_text())["name"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["new-board", "--cells=8"], "give --chemistry"),
+        (flags(chemistry="lto"), "cellwise fit"),
+        ([*flags(cells=80), "--chip=ltc6811"], "at most 72 cells"),
+        ([*flags(), "--cell=panasonic-18650pf"], "is nmc"),
+        ([*flags(), "--out=taken.json"], "taken.json exists"),
+    ],
+)
+def test_a_refusal_names_the_cause_and_writes_nothing(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.StringIO())
+    (tmp_path / "taken.json").write_text("mine")
+    assert main(arguments) == 1
+    assert message in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
