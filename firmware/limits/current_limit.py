@@ -86,7 +86,8 @@ class CurrentLimit:
         is_capped = amps[2] == self._most_a
         self.reason = self._cause if is_capped else f"cell {cell_v.index(leading_v) + 1} voltage"
         # With half of the room to spare, only an overload can bring the voltage near before the next look.
-        self._pressed_a = 1.1 * self._rated_a if is_capped and change_v < room_v / 2 else amps[2] / 2
+        is_calm = is_capped and change_v < room_v / 2
+        self._pressed_a = amps[2] + 0.1 * self._rated_a if is_calm else amps[2] / 2
 
     def _search(self, n: int, most_a: float, room_v: float, surface: float) -> "tuple[float, float]":
         """The current that takes up `room_v`, and the change it makes: secant steps from the last limit."""
@@ -109,7 +110,7 @@ class CurrentLimit:
             current_a += (room_v - change_v) / (slopes_ohm[n] if slopes_ohm[n] > 0 else self._ohms[0])
             current_a = max(0.0, min(most_a, current_a))
             if abs(room_v - change_v) < _CLOSE_V or current_a == last_a:
-                return current_a, room_v
+                return min(current_a, last_a), room_v  # never up to a current that was not tried
             if not low_a < current_a < high_a and (low_a or current_a):
                 current_a = (low_a + min(most_a, high_a)) / 2
         return low_a, room_v

@@ -44,7 +44,7 @@ def test_a_cell_past_its_level_stops_one_way_at_once():
 
 @pytest.mark.parametrize(("key", "value"), [("sigmas", 0.05), ("growths", 2.0), ("capacities_ah", 3.0)])
 def test_doubt_or_one_weak_cell_lowers_the_limit(key, value):
-    told = Told(soc=0.1, c_rate=10)
+    told = Told("lfp", soc=0.15, c_rate=10)
     before_a = told.run().discharge_a[2]
     getattr(told, key)[1] = value
     assert 0 < told.run(100).discharge_a[2] < 0.95 * before_a
@@ -144,3 +144,18 @@ def test_a_load_of_the_power_limit_draws_nearly_the_current_limit(way, sign, soc
         drawn_a.append(limit_w / sum(rig.voltages_v(sign * drawn_a[-1])))
         rig.flow(sign * drawn_a[-1])
     assert 0.9 * limit_a < max(drawn_a[1:]) <= limit_a
+
+
+@pytest.mark.parametrize("chemistry", ["lfp", "nmc"])
+def test_any_estimate_and_sample_give_ordered_limits_within_the_ratings(chemistry):
+    told, uniform = Told(chemistry, c_rate=5), np.random.default_rng(0).uniform
+    for _ in range(1500):
+        told.socs = np.clip(uniform(-0.1, 1.1) + uniform(-0.05, 0.05, 4), 0, 1).tolist()
+        told.sigmas, told.growths = (10 ** uniform(-4, 0, 4)).tolist(), uniform(0.2, 10, 4).tolist()
+        told.sample.cell_v = (uniform(2.4, 4.3) + uniform(-0.05, 0.05, 4)).tolist()
+        told.sample.temperature_c = (uniform(-40, 70) + uniform(-2, 2, 4)).tolist()
+        outlook = told.run(2, uniform(-60, 60), dt_s=10 ** uniform(-3, 5))
+        for amps in (outlook.charge_a, outlook.discharge_a):
+            assert 30 >= amps[0] >= amps[1] >= amps[2] >= 0
+        assert min(outlook.charge_w + outlook.discharge_w) >= 0
+        assert outlook.heat_w >= 0
