@@ -131,7 +131,7 @@ def test_a_changed_profile_is_kept_and_a_full_flash_is_named(board, tmp_path):
     assert "/board.json.old" in board.cellwise("flash", "--board", "own.json")
     assert board.profile()["pack"]["max_charge_a"] == 7
 
-    fill = "import os\nwith open('big', 'wb') as f:\n for _ in range(os.statvfs('/')[3] - 60): f.write(bytes(4088))"
+    fill = "import os\nwith open('big', 'wb') as f: f.write(bytes(4088 * (os.statvfs('/')[3] - 60)))"
     board.mpremote("exec", fill)
     assert "KiB of flash" in board.cellwise("flash", status=1)
     assert board.status()["is_running"]

@@ -78,7 +78,7 @@ def test_a_board_with_a_broken_profile_explains_it_and_is_mended_at_the_prompt(t
     (tmp_path / "board.json").write_text(json.dumps(raw_board(pack={"capacity_ah": "six"})))
     with SerialBoard(tmp_path) as board:
         board.mpremote("cp", tmp_path / "board.json", ":", "+", "reset")
-        board.wait_for(lambda now: "pack.capacity_ah is 'six'" in now["problem"])
+        board.wait_for(lambda now: "pack.capacity_ah is 'six'" in (now["problem"] or ""))
         assert "pack.capacity_ah is 'six'" in board.cellwise("status", "--why")
         board.mpremote("resume", "exec", "bms.set('pack.capacity_ah', 6); bms.restart()")
         assert board.wait_for(lambda now: now["is_running"])["faults"] == []

@@ -42,7 +42,7 @@ def test_resume_exec_shows_the_status(board):
     )
     assert "switch closed" in lines["Discharge"]
     assert lines["Faults"].strip() == "none"
-    assert 85 < float(lines["SOC"].split()[0]) < 98
+    assert float(lines["SOC"].split()[0]) == pytest.approx(100 * board.status()["soc"], abs=15)
 
 
 @pytest.mark.parametrize(

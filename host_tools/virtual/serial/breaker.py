@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     from host_tools.virtual.serial.scheduler import Scheduler
 
 _micropython: "Any" = __import__("micropython")
-_STEP_MS = 100
+_STEP_MS = 60
 
 
 class Breaker:
     def __init__(self, scheduler: "Scheduler", send_sigint: "Callable[[], object]") -> None:
         self._scheduler, self._send_sigint = scheduler, send_sigint
-        self._is_armed = self._is_scheduled = self._is_heap_locked = False
+        self._is_armed = self._is_scheduled = self._is_heap_locked = self._is_signal_safe = False
         self._since_ms = 0
 
     def __enter__(self) -> None:
         """Wraps the user's code, on the main thread."""
-        self._is_armed = True
+        self._is_armed, self._is_signal_safe = True, False
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         self._is_armed = False
@@ -37,27 +37,32 @@ class Breaker:
         self._scheduler.check()  # what is pending takes the place of the MemoryError
 
     def watch(self) -> None:
-        """For the pacer."""
-        now_ms = host_time.ticks_ms()
-        if self._is_scheduled or not (self._is_armed and self._scheduler.pending):
+        """For the pacer, once it has entered the scheduler."""
+        scheduler, now_ms = self._scheduler, host_time.ticks_ms()
+        if self._is_scheduled or not (self._is_armed and scheduler.pending):
             self._since_ms = now_ms
         elif host_time.ticks_diff(now_ms, self._since_ms) > _STEP_MS:
-            self._is_scheduled = True
-            _micropython.schedule(self._step, None)
-
-    def _step(self, _: None) -> None:
-        """Runs between two bytecodes: on the main thread, or with a GIL, where SIGINT is safe, on any."""
-        scheduler = self._scheduler
-        if self._is_armed and scheduler.pending:
-            if _thread.get_ident() == scheduler.main and not self._is_heap_locked:
-                self._is_heap_locked = True
-                _micropython.heap_lock()
-            else:
-                if _thread.get_ident() == scheduler.main:
-                    self._unlock_heap()
+            self._since_ms = now_ms
+            if self._is_signal_safe:
+                self._is_signal_safe = False
                 if not isinstance(scheduler.pending, Reset):
                     scheduler.pending = None
                 self._send_sigint()
+            else:
+                self._is_scheduled = True
+                _micropython.schedule(self._step, None)
+
+    def _step(self, _: None) -> None:
+        """Runs between two bytecodes: on the main thread, or with a GIL, where SIGINT is safe, on any."""
+        if self._is_armed and self._scheduler.pending:
+            if _thread.get_ident() != self._scheduler.main:
+                self._is_signal_safe = True
+            elif self._is_heap_locked:
+                self._unlock_heap()
+                self._is_signal_safe = True
+            else:
+                self._is_heap_locked = True
+                _micropython.heap_lock()
         self._is_scheduled = False
 
     def _unlock_heap(self) -> None:

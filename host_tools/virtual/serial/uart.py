@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E = 1, 2, 3, 4, 5
 _MOST_BYTES = 4096
+# `mpremote reset` sleeps 100 ms first. With no cable to slow it, the next client's Ctrl-C would cancel that.
+_INTERRUPT_DELAY_US = 150_000
 
 
 class Uart:
@@ -18,6 +20,8 @@ class Uart:
         self._poller: Any = select.poll()
         self._poller.register(line, select.POLLIN)
         self.interrupt_char = -1
+        self._underway = b""  # the pacer's own
+        self._underway_since_us = 0
         self._received = b""  # shared with the pacer
         self._taken: list[int] = []  # the main thread's own, last byte first
 
@@ -33,8 +37,15 @@ class Uart:
 
     def deliver(self, data: bytes) -> None:
         """For the pacer, once it has entered the scheduler."""
-        if self.interrupt_char >= 0 and bytes([self.interrupt_char]) in data:
-            data = data.replace(bytes([self.interrupt_char]), b"")
+        now_us, interrupt_char = self._scheduler.clock.now_us, self.interrupt_char
+        if not self._underway:
+            self._underway_since_us = now_us
+        data, self._underway = self._underway + data, b""
+        if interrupt_char >= 0 and bytes([interrupt_char]) in data:
+            if now_us - self._underway_since_us < _INTERRUPT_DELAY_US:
+                self._underway = data
+                return
+            data = data.replace(bytes([interrupt_char]), b"")
             self._scheduler.interrupt_main()
         self._received = (self._received + data)[: 16 * _MOST_BYTES]
         if self._received:
