@@ -96,7 +96,7 @@ class Bms:
     async def run(self, *others: "Coroutine[Any, Any, None]") -> None:
         """Ends only by raising what a vital task, or one of the `others`, raised."""
         self._every("watchdog", Watchdog(self.hardware.start_watchdog(), self._vital).check, _HOUSEKEEPING_MS)
-        tasks = [self.scanner.run(self.tickers["cells"], self._review), self._estimate(), self._keep()]
+        tasks = [self.scanner.run(self.tickers["cells"], self.review), self._estimate(), self._keep()]
         await asyncio.gather(*(tasks + [_repeat(*job) for job in self._jobs] + list(others)))
 
     def pack(self) -> "PackEstimate | None":
@@ -202,7 +202,8 @@ class Bms:
 
             self.thermal = Thermal(hardware.heater, hardware.fan, profile, cell_count(profile), self.judged)
 
-    def _review(self) -> "bytearray | None":
+    def review(self) -> "bytearray | None":
+        """Called after each trusted reading. Returns the cells that may bleed until the next."""
         self._noise.update(self.meter.scatter)
         if self._direction:
             self._direction.update()

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 FORMAT = const(1)
 _CHUNK_BYTES = const(2048)  # under a flash block, so that one write starts at most one erase
-_NO_SUCH_FILE = const(2)
 
 
 class Document:
@@ -29,14 +28,19 @@ class Document:
         """The newest sound copy's data, or None."""
         self.was_damaged = False
         newest = None
+        try:
+            present = os.listdir(self._folder)
+        except OSError:
+            return None
         for copy in (0, 1):
+            if f"{self.name}.{copy}" not in present:
+                continue
             try:
                 content = self._read(copy)
                 if newest is None or content["sequence"] > newest["sequence"]:
                     newest, self._next_copy = content, 1 - copy
-            except (OSError, ValueError, KeyError, TypeError) as error:
-                if not (isinstance(error, OSError) and error.errno == _NO_SUCH_FILE):
-                    self.was_damaged = True
+            except (OSError, ValueError, KeyError, TypeError):
+                self.was_damaged = True
         if newest is None:
             return None
         self._sequence = newest["sequence"]

@@ -26,8 +26,12 @@ def run_script(runtime: str, script: Path, *args: object, heap: str = "64M") -> 
 
 def stream_script(runtime: str, script: Path, *args: object, heap: str = "64M") -> Generator[str, None, None]:
     """Run `script` and yield each line as it is printed. Closing the generator ends the script."""
-    command = [*_command(runtime, heap), str(_LAUNCHER), str(Path(script).absolute()), *map(str, args)]
+    command = script_command(runtime, script, *args, heap=heap)
     yield from stream_command(command, f"{Path(script).name} failed on the {runtime} runtime")
+
+
+def script_command(runtime: str, script: Path, *args: object, heap: str) -> list[str]:
+    return [*_command(runtime, heap), str(_LAUNCHER), str(Path(script).absolute()), *map(str, args)]
 
 
 def stream_command(command: list[str], failure: str) -> Generator[str, None, None]:

@@ -65,14 +65,14 @@ class SPI:
     ) -> None:
         if bus not in (1, 2):
             raise ValueError(f"SPI({bus}) doesn't exist")
-        self._chip, self._baudrate = _booting[0], baudrate
+        self._chip, self._kbaud = _booting[0], baudrate // 1000
         self._device = self._chip.spi_devices.get((sck.number, mosi.number, miso.number))
         if self._device:
             self._device.configure_bus(baudrate, polarity, phase)
 
     def write(self, sent: "Any") -> None:
         chip = self._chip
-        chip.clock.now_us += len(sent) * 8_000_000 // self._baudrate
+        chip.clock.now_us += len(sent) * 8000 // self._kbaud
         if self._device and chip.is_running:
             self._device.transfer(sent, None)
 
@@ -84,7 +84,7 @@ class SPI:
             self._device.transfer(sent, received)
         else:
             received[:] = b"\xff" * len(sent)
-        chip.clock.now_us += len(sent) * 8_000_000 // self._baudrate
+        chip.clock.now_us += len(sent) * 8000 // self._kbaud
 
 
 class ADC:

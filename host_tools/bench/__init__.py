@@ -1,0 +1,1 @@
+"""`cellwise bench`. The jobs, and what they import, run on MicroPython too."""

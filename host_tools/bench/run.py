@@ -1,0 +1,59 @@
+"""Runs the benchmarks on the host's runtimes."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from host_tools.bench.filters import STEPS
+from host_tools.errors import CellwiseError
+from host_tools.profiles import load_board
+from host_tools.runtimes import micropython_environment, run_script
+from host_tools.runtimes.script import script_command, stream_command
+
+BOARDS = {8: "lfp-8s", 16: "lfp-16s", 72: "nmc-72s"}
+_HERE = Path(__file__).parent
+_ROUNDS = 3
+
+
+def time_filters(runtime: str, names: Sequence[str], cells: Sequence[int]) -> list[dict[str, Any]]:
+    with _filters_job(names, cells, _ROUNDS) as job:
+        return [json.loads(line) for line in run_job(runtime, "filters_job", job).splitlines()]
+
+
+def count_instructions(name: str, cells: int) -> float:
+    """For each cell and step, on the unix port under callgrind: one round, less a run of none."""
+    if not shutil.which("valgrind"):
+        raise CellwiseError("--instructions needs valgrind; install it")
+    counts = []
+    for rounds in (0, 1):
+        with _filters_job([name], [cells], rounds) as job:
+            callgrind = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={job}.out"]
+            command = callgrind + script_command("micropython", _HERE / "filters_job.py", job, heap="256K")
+            said = subprocess.run(command, env=micropython_environment(), capture_output=True, text=True)
+        if said.returncode or not (total := re.search(r"Collected : (\d+)", said.stderr)):
+            raise CellwiseError(f"callgrind failed: {said.stderr.strip().splitlines()[-1]}")
+        counts.append(int(total[1]))
+    return (counts[1] - counts[0]) / (STEPS * cells)
+
+
+def run_job(runtime: str, module: str, argument: Path) -> str:
+    if runtime != "cpython":
+        return run_script(runtime, _HERE / f"{module}.py", argument)
+    command = [sys.executable, "-P", "-m", f"host_tools.bench.{module}", str(argument)]
+    return "".join(stream_command(command, "the benchmark failed on CPython"))
+
+
+@contextmanager
+def _filters_job(names: Sequence[str], cells: Sequence[int], rounds: int) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
+        path = Path(folder, "job.json")
+        cell = load_board(BOARDS[16])[1]
+        path.write_text(json.dumps({"names": names, "cells": cells, "cell": cell, "rounds": rounds}))
+        yield path

@@ -1,0 +1,109 @@
+"""The least board that the whole firmware runs on. It imports none of the firmware until it boots."""
+
+import sys
+
+from host_tools.virtual import machine
+from host_tools.virtual.can.bus import Bus, Node
+from host_tools.virtual.can.mcp2515 import Mcp2515
+from host_tools.virtual.clock import Clock
+from host_tools.virtual.esp32 import Esp32
+from host_tools.virtual.tasks import Tasks
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from firmware.schema import Profile
+
+_LONGEST_COMMAND = 4  # bytes; a longer frame that is only written is a configuration
+_LINK_UV = 2_400_000
+
+
+class Tape:
+    """Monitors that repeat recorded replies. It allocates nothing."""
+
+    def __init__(self, replies: "list[Any]") -> None:
+        self.last_action = 0
+        self._replies: dict[int, dict[int, bytes]] = {}
+        for action, request, reply in replies:
+            self._replies.setdefault(action, {})[request] = bytes.fromhex(reply)
+
+    def configure_bus(self, *_: int) -> None:
+        """Any setting will do."""
+
+    def transfer(self, sent: "Any", received: "Any") -> None:
+        if received is not None:
+            reply = self._replies[self.last_action][sent[0] << 8 | sent[1]]
+            for index in range(len(reply)):
+                received[index] = reply[index]
+        elif 1 < len(sent) <= _LONGEST_COMMAND:
+            self.last_action = sent[0] << 8 | sent[1]
+
+
+class _Listener(Node):
+    def __init__(self, bitrate: int) -> None:
+        self._bitrate = bitrate
+
+    def bitrate(self) -> int:
+        return self._bitrate
+
+    def hear(self, identifier: int, is_extended: bool, data: bytes) -> None:
+        """Being there to acknowledge is enough."""
+
+
+class TapedBoard:
+    """Stands in for the ADC, `_thread` and `gc` as well."""
+
+    def __init__(self, profile: "Profile", replies: "list[Any]", zero_v: float) -> None:
+        self.clock = clock = Clock(0)
+        self.chip, self.tasks = Esp32(clock), Tasks(clock)
+        self.chip.is_running, self.chip.adc = True, self
+        spi, can = profile["spi"], profile["can"]
+        self.chip.spi_devices[spi["sck_pin"], spi["mosi_pin"], spi["miso_pin"]] = Tape(replies)
+        self.chip.analog_inputs[profile["current_sensor"]["pin"]] = lambda: zero_v
+        if can:
+            bus, spi = Bus(clock), can["spi"]
+            bus.nodes.append(_Listener(can["bitrate"]))
+            controller = Mcp2515(bus, can["crystal_mhz"], lambda level: None)
+            self.chip.spi_devices[spi["sck_pin"], spi["mosi_pin"], spi["miso_pin"]] = controller
+            self.chip.connect(can["cs_pin"], controller.select, 1)
+
+    def boot(self) -> "Any":
+        """Does what main.py does, in the current folder, and returns the firmware."""
+        machine.attach(self.chip)
+        stand_ins = {
+            "machine": machine,
+            "time": self.clock,
+            "asyncio": self.tasks,
+            "_thread": self,
+            "gc": self,
+        }
+        sys.modules.update(stand_ins)  # type: ignore[arg-type]
+        startup = __import__("firmware.startup", None, None, ("start",))
+        self._console = startup.start()
+        return startup.running
+
+    def run(self, seconds: int) -> None:
+        for _ in range(100 * seconds):
+            self.tasks.run_due()
+            self.clock.idle(1)
+
+    def pause_ms(self, wait_ms: int) -> None:
+        self.clock.now_us += 1000 * wait_ms
+
+    def reader(self, pin_v: "Callable[[], float]") -> "Callable[[], int]":
+        level_uv = round(pin_v() * 1000) * 1000 or _LINK_UV
+        return lambda: level_uv
+
+    def start_new_thread(self, _: object, arguments: "tuple[Any]") -> None:
+        self.tasks.gather(arguments[0].run(sys.modules["firmware.startup"].console.mailbox.serve()))
+
+    def get_ident(self) -> int:
+        return 1
+
+    def stack_size(self, size: int) -> None:
+        """The tasks run on this thread."""
+
+    def collect(self) -> None:
+        """The benchmark chooses when."""

@@ -1,0 +1,46 @@
+"""Measures the whole firmware on one of the host's runtimes."""
+
+import json
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from firmware.drivers.current_sensor import transfer
+from host_tools.bench.run import run_job
+from host_tools.bench.tape import record_tape
+from host_tools.board.compiler import compile_firmware, describe
+from host_tools.board.sources import firmware_files
+from host_tools.errors import CellwiseError
+from host_tools.profiles import load_board
+from host_tools.runtimes import run_script
+
+
+def measure_firmware(runtime: str, board_name: str, lock_heap: bool = False) -> dict[str, Any]:
+    """The heap that the running firmware holds, and the cost of its measurement and protection cycle."""
+    board, cell = load_board(board_name)
+    job = {"board": board, "tape": record_tape(board, cell), "lock_heap": lock_heap}
+    job["zero_v"] = transfer(board["current_sensor"])[0]
+    files = {"job.json": job, "board.json": board, "cell.json": cell}
+    with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
+        for path, content in {
+            **_firmware(runtime),
+            **{n: json.dumps(v).encode() for n, v in files.items()},
+        }.items():
+            Path(folder, path).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, path).write_bytes(content)
+        *printed, last = run_job(runtime, "firmware_job", Path(folder)).splitlines()
+    result: dict[str, Any] = json.loads(last)
+    if (faults := result.pop("faults")) or not result.pop("is_working"):
+        raise CellwiseError(f"the firmware did not run soundly in the benchmark: {faults or printed}")
+    return result
+
+
+@cache
+def _firmware(runtime: str) -> dict[str, bytes]:
+    if runtime == "cpython":
+        return {path: source.read_bytes() for path, source in firmware_files().items()}
+    with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
+        script = Path(folder, "mpy.py")
+        script.write_text("import sys\nprint(sys.implementation._mpy)")
+        return compile_firmware(describe((), int(run_script(runtime, script))))
