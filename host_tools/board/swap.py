@@ -5,7 +5,6 @@ import hashlib
 import os
 
 STAGE = "/.update"
-_OLD = STAGE + "/.old"
 _FOLDER = 0x4000
 _ABANDONED_MS = 30_000  # if the host goes away, the watchdog then restarts what is installed
 _watchdog = __import__("machine").WDT(timeout=_ABANDONED_MS)
@@ -17,8 +16,8 @@ def feed() -> None:
 
 def prepare(folders: "list[str]") -> int:
     """Makes an empty stage, and returns the number of free blocks."""
-    remove(STAGE)
-    for folder in [STAGE, _OLD] + [STAGE + "/" + name for name in folders]:
+    tidy()
+    for folder in [STAGE] + [STAGE + "/" + name for name in folders]:
         feed()
         os.mkdir(folder)
     return os.statvfs("/")[3]
@@ -34,25 +33,41 @@ def digest(path: str) -> str:
 
 
 def swap() -> None:
-    """main.py leaves first and comes back last, so a power cut never starts a mixture of old and new."""
-    staged = sorted(os.listdir(STAGE))
+    """main.py leaves first and comes back last, so a power cut never starts a mixture of old and new.
+
+    Nothing is moved out of the root: until its next write, littlefs can hide the neighbours of a file
+    whose move to another folder was cut short.
+    """
     if _mode("/main.py"):
-        os.rename("/main.py", (_OLD if "main.py" in staged else STAGE) + "/main.py")
-    for name in [name for name in staged if name not in (".old", "main.py")] + ["main.py"]:
+        if not _mode(STAGE + "/main.py"):
+            with open("/main.py", "rb") as file, open(STAGE + "/main.py", "wb") as copy:
+                copy.write(file.read())
+        os.remove("/main.py")
+    for name in sorted(os.listdir(STAGE), key=lambda name: name == "main.py"):
         feed()
         if _mode("/" + name) & _FOLDER:
-            os.rename("/" + name, _OLD + "/" + name)
-        if _mode(STAGE + "/" + name):
-            os.rename(STAGE + "/" + name, "/" + name)
+            os.rename("/" + name, f"{STAGE}-old-{name}")
+        os.rename(STAGE + "/" + name, "/" + name)
 
 
-def remove(path: str) -> None:
+def tidy() -> None:
+    """Removes the stage and the folders that were swapped out."""
+    try:  # noqa: SIM105
+        os.mkdir(STAGE)  # even if it fails, this completes a move that was cut short
+    except OSError:
+        pass
+    for name in os.listdir("/"):
+        if ("/" + name).startswith(STAGE):
+            _remove("/" + name)
+
+
+def _remove(path: str) -> None:
     feed()
     if _mode(path) & _FOLDER:
         for name in os.listdir(path):
-            remove(path + "/" + name)
+            _remove(path + "/" + name)
         os.rmdir(path)
-    elif _mode(path):
+    else:
         os.remove(path)
 
 

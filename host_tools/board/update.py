@@ -42,9 +42,9 @@ def replace_files(link: Link, files: dict[str, bytes], show: Callable[[float], N
     try:
         _stage(link, files, show)
     except BoardError as error:
-        link.run("remove(STAGE)", _SLOW_S)
+        link.run("tidy()", _SLOW_S)
         raise CellwiseError(f"the copy failed, and the board keeps its old files: {error}") from error
-    link.run("swap()\nremove(STAGE)", _SLOW_S)
+    link.run("swap()\ntidy()", _SLOW_S)
 
 
 def first_status(link: Link) -> dict[str, Any]:
