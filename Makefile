@@ -55,3 +55,6 @@ score: $(BIN)/cellwise ## score SOC and capacity on laboratory logs
 	$(BIN)/python $(SHARED)/tools/score.py soc --cli $(BIN)/cellwise --seed 0
 	$(BIN)/python $(SHARED)/tools/score.py soc --cli $(BIN)/cellwise --seed 1
 	$(BIN)/python $(SHARED)/tools/score.py capacity --cli $(BIN)/cellwise
+
+ablations: $(BIN)/cellwise ## score the default estimator with each of its parts switched off
+	$(BIN)/python -m host_tools.accuracy $(SHARED)

@@ -20,6 +20,7 @@ def _places(size: int) -> "list[bytes]":
 class Kalman:
     def __init__(self, lanes: "Lanes", values: "list[Lane]", sigmas: "list[float]") -> None:
         size, zero = len(values), values[0] * 0.0
+        self._lanes = lanes
         self.x = lanes.vector([zero + value for value in values])
         self._p = lanes.vector([zero] * (size * (size + 1) // 2))
         self._places = _places(size)
@@ -28,6 +29,9 @@ class Kalman:
 
     def variance(self, state: int) -> "Lane":
         return self._p[self._places[state][state]]
+
+    def sigma(self, state: int) -> "Lane":
+        return self._lanes.sqrt(self._lanes.maximum(self.variance(state), TINY))
 
     def add_variance(self, state: int, variance: "Lane") -> None:
         place = self._places[state][state]
@@ -61,8 +65,13 @@ class Kalman:
             x[other] = x[other] + p[place] * scale
         x[state] = moved
 
-    def correct(self, slopes: "list[tuple[int, Lane]]", miss: "Lane", variance: "Lane") -> None:
-        """Take in one measurement. `slopes` holds the nonzero entries of H, and `variance` is R."""
+    def correct(
+        self, slopes: "list[tuple[int, Lane]]", miss: "Lane", variance: "Lane", sigmas: float
+    ) -> None:
+        """Take in one measurement. `slopes` holds the nonzero entries of H, and `variance` is R.
+
+        A miss of more than `sigmas` deviations counts as no more than that (Huber's weight).
+        """
         x, p = self.x, self._p
         crosses = []
         for row in self._places:
@@ -72,6 +81,7 @@ class Kalman:
             crosses.append(cross)
         for state, slope in slopes:
             variance = crosses[state] * slope + variance
+        variance = self._lanes.maximum(variance, abs(miss) * self._lanes.sqrt(abs(variance)) / sigmas)
         place = 0
         for state, cross in enumerate(crosses):
             gain = cross / variance

@@ -5,14 +5,15 @@ This file runs a string of cells: it cuts time into windows, and has the cells a
 
 import math
 
-from firmware.estimators.aekf.cell_filter import OFFSET, PACE, CellFilter
+from firmware.estimators.aekf.cell_filter import CellFilter
 from firmware.estimators.aekf.load import Load, Window
 from firmware.estimators.aekf.saved_state import FORMAT, check_state
+from firmware.estimators.aekf.states import OFFSET, PACE, SOC
 from firmware.estimators.aekf.tracker import Tracker
 from firmware.estimators.aekf.tuning import Tuning
 from firmware.estimators.cell_model import CellModel
 from firmware.estimators.interface import Estimator, Sample, Sensors
-from firmware.estimators.kalman import TINY, Kalman
+from firmware.estimators.kalman import Kalman
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Aekf(Estimator):
             doubts = (sensors.current_gain, model.profile["capacity_sigma"], tuning.capacity_sigma)
             pace_sigma = math.sqrt(sum(doubt * doubt for doubt in doubts))
         # The sensor may have drifted or been zeroed since, so a saved offset is as doubtful as a new one.
-        self._offset_sigma = sensors.current_offset_a / capacity_ah * tuning.offset_gain
+        self._offset_sigma = load.first_offset_sigma
         sigmas = [max(tuning.saved_soc_sigma, state["soc_sigma"]), self._offset_sigma]
         sigmas += [pace_sigma * tuning.capacity_gain, tuning.drop_sigma, 0.0, 1.0, 1.0]
         paces = [capacity_ah / ah for ah in state["capacity_ah"] or [capacity_ah] * self._cells]
@@ -68,7 +69,7 @@ class Aekf(Estimator):
         self._was_valid = False
         self._take(sample, 0.0)
         self._update(sample)
-        if sum(lanes.total(cell.blind) for cell in self._filters) > self._cells / 2:
+        if sum(lanes.total(cell.bounds.blind) for cell in self._filters) > self._cells / 2:
             load.side = load.slow_side = _side_at(sum(self.soc()) / self._cells)
 
     def step(self, sample: Sample) -> None:
@@ -103,7 +104,7 @@ class Aekf(Estimator):
         self._agree_on_offset()
         load.window = Window(len(load.drives_a))
         load.knees = self._model.knees_c_rate(sum(sample.temperature_c) / self._cells)
-        self._sigmas = self._gather(CellFilter.soc_sigma)
+        self._sigmas = self._gather(lambda cell: cell.kalman.sigma(SOC))
         self._capacities_ah = self._gather(lambda cell: capacity_ah / cell.kalman.x[PACE])
 
     def _agree_on_offset(self) -> None:
@@ -113,7 +114,7 @@ class Aekf(Estimator):
         """
         total, weighted, weights = self._lanes.total, 0.0, 0.0
         for cell in self._filters:
-            weight = (abs(cell.kalman.variance(OFFSET)) + TINY) ** -1
+            weight = cell.kalman.sigma(OFFSET) ** -2
             weighted, weights = weighted + total(weight * cell.kalman.x[OFFSET]), weights + total(weight)
         change = weighted / weights
         for cell in self._filters:
@@ -126,13 +127,12 @@ class Aekf(Estimator):
         return self._lanes.gather([value(cell) for cell in self._filters])
 
     def state(self) -> "dict[str, Any]":
-        pace_variance = max(self._gather(lambda cell: cell.kalman.variance(PACE)))
         return {
             "format": FORMAT,
             "soc": _short(self.soc()),
             "soc_sigma": _short([min(1.0, max(self._sigmas))])[0],
             "capacity_ah": _short(self._capacities_ah),
-            "capacity_sigma": _short([math.sqrt(abs(pace_variance))])[0],
+            "capacity_sigma": _short([max(self._gather(lambda cell: cell.kalman.sigma(PACE)))])[0],
             "r0_factor": _short(self._gather(lambda cell: cell.tracker.r0_factor)),
             "offset_a": _short([self.current_offset_a()])[0],
             "hysteresis": _short([self._load.side, self._load.slow_side]),

@@ -2,9 +2,9 @@
 
 import math
 
-from firmware.compat import const
+from firmware.estimators.aekf.bounds import Bounds
 from firmware.estimators.aekf.reading import Reading, dot
-from firmware.estimators.kalman import TINY
+from firmware.estimators.aekf.states import DROP, LASTING, OFFSET, PACE, PACE_RANGE, PAST, REST, SOC
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,15 +13,6 @@ if TYPE_CHECKING:
     from firmware.estimators.kalman import Kalman
     from firmware.estimators.lanes import Lane
 
-SOC = const(0)
-OFFSET = const(1)  # of the current sensor, in C-rates, beyond what the string has agreed on
-PACE = const(2)  # the profile's capacity over this cell's; it takes up the sensor's gain error too
-DROP = const(3)  # the share by which the whole drop is larger than modelled
-LASTING = const(4)  # the error of the RC voltages, in volts
-REST = const(5)  # the error of the resting voltage, in deviations
-PAST = const(6)  # the error of the current guessed for the time before the start, in deviations
-
-PACE_RANGE = (0.4, 4.0)
 _IGNORED_V2 = 1e6
 
 
@@ -31,7 +22,7 @@ class CellFilter:
         self._lanes, self._tuning = load.model.lanes, load.tuning
         self.soc = kalman.x[SOC]
         zero = self.soc * 0.0
-        self.blind = zero + float(is_blind)  # 1 where the start has only the voltage to go by
+        self.bounds = Bounds(load, kalman, is_blind)
         self.bled = self._carry = self._load_v = self._rest_v = self._past_v = zero
         self._noise_v2 = self.q_soc = self.q_rc_v2 = self.r_v2 = zero
 
@@ -44,18 +35,17 @@ class CellFilter:
         load, window, x = self._load, self._load.window, self.kalman.x
         moved = self._move()
         ahead = x[PACE] * (window.charge_sum / max(1, window.samples) - window.charge)
-        reading = Reading(load, self.tracker, x[SOC], ahead, celsius, self._load_v)
+        reading = Reading(load, self.tracker, x, ahead, celsius, self._load_v)
         if window.samples and load.is_settling():
             for _ in range(2):  # the drop depends on the SOC that is sought
-                self._place_by_voltage(reading)
-                reading = Reading(load, self.tracker, x[SOC], ahead, celsius, self._load_v)
+                self.bounds.place(reading)
+                reading = Reading(load, self.tracker, x, ahead, celsius, self._load_v)
         self._load_v = reading.load_v
-        self._add_process_noise(reading, abs(moved))
-        overrun = self._tuning.overrun_soc
+        self._add_process_noise(reading, abs(moved) * float(load.is_moving))
+        self.bounds.hold_in_range()
         if window.samples:
-            self._bound(reading)
+            self.bounds.hold_to_voltage(reading)
             self._correct(reading)
-        x[SOC] = self._lanes.clip(x[SOC], -overrun, 1 + overrun)
         x[PACE] = self._lanes.clip(x[PACE], PACE_RANGE[0], PACE_RANGE[1])
         self._reopen(reading)
 
@@ -79,7 +69,7 @@ class CellFilter:
         kalman.add_variance(OFFSET, load.offset_drift_per_s * seconds)
         kalman.add_variance(PACE, travel * (kalman.x[PACE] * tuning.capacity_drift) ** 2)
         kalman.fade(DROP, exp(travel / -tuning.drop_memory_soc), tuning.drop_sigma**2)
-        kalman.fade(REST, exp(travel / -tuning.rest_memory_soc - seconds / tuning.rest_memory_s), 1.0)
+        kalman.fade(REST, exp(travel / -tuning.rest_memory_soc), 1.0)
         kalman.fade(LASTING, keep, reading.lasting_v2)
         branch_v2 = dot([ohm * ohm for ohm in reading.ohms[1:]], load.branch_doubts_a2) * (1 - keep) ** 2
         kalman.add_variance(LASTING, branch_v2)
@@ -88,42 +78,10 @@ class CellFilter:
             self.q_soc = travel * 0.0 + q_soc / seconds
             self.q_rc_v2 = (reading.lasting_v2 * (1 - keep * keep) + branch_v2) / seconds
 
-    def _allowed(self, reading: Reading, c_rate: float) -> "tuple[Lane, Lane]":
-        """The lowest and highest SOC that the voltage allows. Under load it allows more."""
-        tuning, clip = self._tuning, self._lanes.clip
-        sigmas, overrun = tuning.bound_sigmas, tuning.overrun_soc
-        margin = tuning.bound_margin_soc + tuning.bound_margin_per_c_rate * c_rate
-        margin = (reading.past_soc + self._load.soc_shift) * sigmas + margin
-        return clip(reading.soc(-sigmas) - margin, -overrun, 1), clip(
-            reading.soc(sigmas) + margin, 0, 1 + overrun
-        )
-
-    def _place_by_voltage(self, reading: Reading) -> None:
-        """Sets the SOC of each cell that had none saved, or whose voltage contradicts what was."""
-        kalman, lanes, tuning, soc = self.kalman, self._lanes, self._tuning, self.kalman.x[SOC]
-        low, high = self._allowed(reading, 0.0)
-        outside = lanes.maximum(low - soc, soc - high)
-        blind = self.blind = lanes.where(outside > tuning.bound_margin_soc, 1.0, self.blind)
-        low, middle, high = (lanes.clip(reading.soc(side * tuning.blind_sigmas), 0, 1) for side in (-1, 0, 1))
-        kalman.x[SOC] = soc + blind * ((low + high) / 4 + middle / 2 - soc)
-        kalman.narrow(SOC, 1 - blind)
-        variance = ((high - low) / 2) ** 2 + reading.past_soc**2 + tuning.saved_soc_sigma**2
-        kalman.add_variance(SOC, blind * variance)
-
-    def _bound(self, reading: Reading) -> None:
-        """Holds the SOC and its deviation within what the voltage allows. This finds full and empty."""
-        kalman, lanes, soc = self.kalman, self._lanes, self.kalman.x[SOC]
-        low, high = self._allowed(reading, self._load.peak_c_rate)
-        gap = lanes.minimum(lanes.maximum(soc, low), high) - soc
-        # A gap wider than the filter thought possible has another cause: it is not put down to capacity.
-        kalman.add_variance(SOC, lanes.maximum(gap * gap - kalman.variance(SOC), 0.0))
-        kalman.push(SOC, gap)
-        kalman.narrow(SOC, lanes.minimum(((high - low) / 2 + 0.005) / self.soc_sigma(), 1.0))
-
     def _correct(self, reading: Reading) -> None:
         load, tuning, x, window = self._load, self._tuning, self.kalman.x, self._load.window
-        ocv_v, slope_v, bend_v = reading.chord(x[SOC], self.soc_sigma())
-        shift_v = slope_v * (load.soc_shift * tuning.shift_gain)
+        ocv_v, slope_v, bend_v = reading.chord(x[SOC], self.kalman.sigma(SOC))
+        shift_v = slope_v * (reading.faded_soc + load.soc_shift * tuning.shift_gain)
         self._rest_v = self._lanes.sqrt(reading.rest_v2 + shift_v * shift_v)
         self._past_v = reading.past_v + slope_v * reading.past_soc
         # An offset is a current that has flowed for ever, so every branch has settled on it.
@@ -145,8 +103,10 @@ class CellFilter:
             1.0, tuning.period_s / max(1.0, window.valid_s)
         )
         if load.is_settling():
-            variance = variance + self.blind * _IGNORED_V2  # this voltage has placed the SOC already
-        self.kalman.correct([(SOC, slope_v), (OFFSET, -offset_v)] + errors, miss_v, variance)
+            variance = variance + self.bounds.blind * _IGNORED_V2  # this voltage has placed the SOC already
+        self.kalman.correct(
+            [(SOC, slope_v), (OFFSET, -offset_v)] + errors, miss_v, variance, tuning.outlier_sigmas
+        )
 
     def _reopen(self, reading: Reading) -> None:
         """Gives the tracker the line along which to predict, through the corrected states."""
@@ -160,6 +120,3 @@ class CellFilter:
         line = [here_v - slope_v * surface + reading.hysteresis_v + errors_v, slope_v]
         line += [slope_v * reading.lead_factor, reading.ohms[0]]
         self.tracker.restart(line + [ohm * (x[DROP] + 1) for ohm in reading.ohms[1:]], soc)
-
-    def soc_sigma(self) -> "Lane":
-        return self._lanes.sqrt(self._lanes.maximum(self.kalman.variance(SOC), TINY))

@@ -37,9 +37,8 @@ class Load:
     def __init__(self, model: "CellModel", tuning: "Tuning", sensors: "Sensors", offset: float) -> None:
         self.model, self.tuning, self.sensors = model, tuning, sensors
         stated_offset, error = sensors.current_offset_a / model.capacity_ah, model.profile["error"]
-        self.offset_drift_per_s = (
-            stated_offset * tuning.offset_gain * tuning.offset_drift_per_day
-        ) ** 2 / 86400
+        self.first_offset_sigma = stated_offset * tuning.offset_gain
+        self.offset_drift_per_s = (self.first_offset_sigma * tuning.offset_drift_per_day) ** 2 / 86400
         self._unlearnt_variance = 0.0 if tuning.offset_gain else stated_offset**2
         self.error_duration_s = math.sqrt(error["duration_s"] * tuning.usual_duration_s)
         self.soc_shift: float = error["soc_shift"]
@@ -54,7 +53,8 @@ class Load:
         self.lead = self.c_rate = self.peak_c_rate = self.noise_variance = self.age_s = 0.0
         # The hysteresis, from -1 after a discharge to 1 after a charge; and as it would be at its slowest.
         self.side = self.slow_side = 0.0
-        self.jumped = self.is_steady = False
+        self.side_doubt = 1.0  # what is left of not knowing it at the start
+        self.jumped = self.is_moving = self.is_steady = False
         self.unknown = [1.0] * len(model.taus_s)  # each branch's share that dates from before the start
         self.past_sigma = self._past = self._early_sum = self._early_size = 0.0
         self._recent: list[float] = []
@@ -97,9 +97,11 @@ class Load:
         fading = math.exp(-window.seconds / tuning.load_memory_s)
         self.peak_c_rate = max(window.peak_c_rate, self.peak_c_rate * fading)
         # A current that may be only the sensor's offset must not move the hysteresis.
-        if abs(window.charge) > offset_sigma * window.seconds / 3600:
+        self.is_moving = abs(window.charge) > 2 * offset_sigma * window.seconds / 3600
+        if self.is_moving:
             self.side = _play(self.side, window.charge, self.model.hysteresis_soc)
             self.slow_side = _play(self.slow_side, window.charge, tuning.slowest_hysteresis_soc)
+        self.side_doubt = min(self.side_doubt, 1 - abs(self.side))
         # As in the paper, three samples that vary by more than a quiet sensor does are a transient.
         variance = variance_of_three(*self._recent) if len(self._recent) == 3 else self._quiet_variance
         self.is_steady = variance < self._quiet_variance

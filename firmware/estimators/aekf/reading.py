@@ -2,6 +2,8 @@
 
 import math
 
+from firmware.estimators.aekf.states import PACE, SOC
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.aekf.load import Load
@@ -20,9 +22,15 @@ class Reading:
     """The model, looked up once per correction at the mean of the window."""
 
     def __init__(
-        self, load: "Load", tracker: "Tracker", soc: "Lane", ahead: "Lane", celsius: "Lane", load_v: "Lane"
+        self,
+        load: "Load",
+        tracker: "Tracker",
+        x: "list[Lane]",
+        ahead: "Lane",
+        celsius: "Lane",
+        load_v: "Lane",
     ) -> None:
-        """`soc` is at the window's end, and `ahead` leads from there to the window's mean.
+        """`x` is the state at the window's end, and `ahead` leads from its SOC to the window's mean.
 
         `load_v` is the recent size of the drop, as the last reading gave it.
         """
@@ -30,7 +38,7 @@ class Reading:
         self._model, self._tuning, samples = model, tuning, max(1, window.samples)
         self.lead_factor = model.lead_factor(celsius)
         self.lead = self.lead_factor * (window.lead_sum / samples) + ahead
-        surface = soc + self.lead
+        surface = x[SOC] + self.lead
         ohms = self.ohms = model.ohms(surface, celsius)
         ohms[0] = ohms[0] * tracker.r0_factor
         self.drop_v = dot(ohms, window.drive_sums_a) / samples
@@ -48,8 +56,13 @@ class Reading:
         present_v2 = share2 * size_v * size_v
         self.quick_v2 = present_v2 * tuning.quick_gain**2 + tuning.quick_floor_v**2
 
+        # Part of the capacity that a cell has lost under load is still there at rest, and its voltage shows it.
+        resting = max(0.0, 1 - abs(load.c_rate) / tuning.faded_c_rate)
+        self.faded_soc = abs((x[PACE] - 1) * (1 - x[SOC])) * (tuning.faded_share * resting)
+
         # What one deviation of the current before the start still adds to the drop and to the lead.
         self.past_v = dot(ohms[1:], load.unknown) * (load.past_sigma * model.capacity_ah)
+        self.past_v = self.past_v + gap_v * (load.side_doubt * tuning.past_side_sigma)
         self.past_soc = self.lead_factor * (dot(model.leads_h, load.unknown) * load.past_sigma)
 
         under_load_v2 = self.lasting_v2 + present_v2 * 2 + _square(self.drop_v * tuning.drop_sigma)

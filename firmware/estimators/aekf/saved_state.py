@@ -1,6 +1,6 @@
 """What the adaptive filter keeps through a power cut, and its check."""
 
-from firmware.estimators.aekf.cell_filter import PACE_RANGE
+from firmware.estimators.aekf.states import PACE_RANGE
 from firmware.estimators.aekf.tracker import R0_RANGE
 from firmware.schema import Choice, ListOf, Number, Section
 

@@ -23,18 +23,20 @@ class Tuning:
     # That error has a quick part, which goes to R, and a lasting part, which is a state.
     quick_gain = 5.0
     quick_floor_v = 0.003
+    outlier_sigmas = 2.0
     lasting_gain = 1.0
     lasting_floor_v = 0.004
     usual_duration_s = 300.0  # the profile's figure is rough, so the filter takes their geometric mean
 
-    # The error of the resting voltage. It changes as the SOC moves, and hardly with time.
+    # The error of the resting voltage. It changes as the SOC moves, and not with time.
     rest_gain = 2.2
     rest_floor_v = 0.006
     shift_gain = 2.0
     hysteresis_gain = 0.4
     slowest_hysteresis_soc = 0.25
     rest_memory_soc = 0.08
-    rest_memory_s = 3e5
+    faded_share = 0.3
+    faded_c_rate = 0.5
 
     # The OCV's slope is taken across the SOC's uncertainty, and its bend in that span counts as noise.
     span_sigmas = 2.0
@@ -56,10 +58,12 @@ class Tuning:
     past_share = 0.45
     past_share_sigma = 0.4
     past_sigma_c_rate = 0.1
+    past_side_sigma = 0.8
     blind_sigmas = 3.0
 
     # The SOC is held within the range that the voltage allows, which finds full, empty and a wrong state.
     bound_sigmas = 3.0
     bound_margin_soc = 0.01
     bound_margin_per_c_rate = 0.5
+    relearning = 0.5  # of the first doubt about offset and capacity, after a contradiction
     overrun_soc = 0.02  # past full and empty, since the cell does not stop at exactly the profile's ends

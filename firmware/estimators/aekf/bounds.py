@@ -1,0 +1,74 @@
+"""Holds a filter's SOC within what the voltage allows. This finds full, empty and a wrong saved state."""
+
+from firmware.estimators.aekf.states import DROP, OFFSET, PACE, REST, SOC
+from firmware.estimators.kalman import TINY
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from firmware.estimators.aekf.load import Load
+    from firmware.estimators.aekf.reading import Reading
+    from firmware.estimators.kalman import Kalman
+    from firmware.estimators.lanes import Lane
+
+_LEAST_SIGMA = 0.002
+
+
+class Bounds:
+    def __init__(self, load: "Load", kalman: "Kalman", is_blind: bool) -> None:
+        self._load, self._kalman, self._lanes, self._tuning = load, kalman, load.model.lanes, load.tuning
+        self._gap = kalman.x[SOC] * 0.0
+        self.blind = self._gap + float(is_blind)  # 1 where the start has only the voltage to go by
+
+    def place(self, reading: "Reading") -> None:
+        """At a start, sets the SOC of each cell that had none saved, or whose voltage contradicts it."""
+        kalman, lanes, tuning, soc = self._kalman, self._lanes, self._tuning, self._kalman.x[SOC]
+        low, high = self._allowed(reading, 0.0)
+        outside = lanes.maximum(low - soc, soc - high)
+        blind = self.blind = lanes.where(outside > tuning.bound_margin_soc, 1.0, self.blind)
+        low, middle, high = (lanes.clip(reading.soc(side * tuning.blind_sigmas), 0, 1) for side in (-1, 0, 1))
+        kalman.x[SOC] = soc + blind * ((low + high) / 4 + middle / 2 - soc)
+        kalman.narrow(SOC, 1 - blind)
+        variance = ((high - low) / 2) ** 2 + reading.past_soc**2 + tuning.saved_soc_sigma**2
+        kalman.add_variance(SOC, blind * variance)
+
+    def hold_in_range(self) -> None:
+        soc, overrun = self._kalman.x[SOC], self._tuning.overrun_soc
+        self._push(self._lanes.clip(soc, -overrun, 1 + overrun) - soc)
+
+    def hold_to_voltage(self, reading: "Reading") -> None:
+        kalman, tuning, soc = self._kalman, self._tuning, self._kalman.x[SOC]
+        least, most = self._lanes.minimum, self._lanes.maximum
+        low, high = self._allowed(reading, self._load.peak_c_rate)
+        # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
+        borne_out, self._gap = self._gap * 2, least(most(soc, low), high) - soc
+        surprise = self._push(least(most(self._gap, least(borne_out, 0.0)), most(borne_out, 0.0)))
+
+        # After a surprise, what was learnt beside the wrong SOC is suspect too.
+        leap = surprise * ((low + high) / 2 - kalman.x[SOC])
+        kalman.x[SOC] = kalman.x[SOC] + leap
+        kalman.add_variance(SOC, leap * leap)
+        kalman.fade(REST, 1 - surprise, 1.0)
+        kalman.fade(DROP, 1 - surprise, tuning.drop_sigma**2)
+        kalman.add_variance(OFFSET, surprise * (tuning.relearning * self._load.first_offset_sigma) ** 2)
+        kalman.add_variance(PACE, surprise * (tuning.relearning * tuning.capacity_sigma) ** 2)
+        kalman.narrow(SOC, least(((high - low) / 4 + _LEAST_SIGMA) / kalman.sigma(SOC), 1.0))
+
+    def _push(self, gap: "Lane") -> "Lane":
+        """Moves the SOC, and returns the surprise: 0 for a gap within one deviation, rising towards 1.
+
+        A gap wider than the filter thought possible has another cause, and is not put down to capacity.
+        """
+        kalman = self._kalman
+        excess = self._lanes.maximum(gap * gap - kalman.variance(SOC), 0.0)
+        kalman.add_variance(SOC, excess)
+        kalman.push(SOC, gap)
+        return excess / (kalman.variance(SOC) + TINY)
+
+    def _allowed(self, reading: "Reading", c_rate: float) -> "tuple[Lane, Lane]":
+        """The lowest and highest SOC that the voltage allows. Under load it allows more."""
+        tuning, clip = self._tuning, self._lanes.clip
+        sigmas, overrun = tuning.bound_sigmas, tuning.overrun_soc
+        margin = tuning.bound_margin_soc + tuning.bound_margin_per_c_rate * c_rate
+        margin = (reading.past_soc + reading.faded_soc + self._load.soc_shift) * sigmas + margin
+        low, high = reading.soc(-sigmas) - margin, reading.soc(sigmas) + margin
+        return clip(low, -overrun, 1), clip(high, 0, 1 + overrun)

@@ -1,0 +1,1 @@
+"""Measures what each part of the adaptive filter contributes. docs/accuracy.md has the results."""
