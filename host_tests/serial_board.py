@@ -53,7 +53,9 @@ class SerialBoard:
         """Ends the run, and returns its log."""
         self.process.send_signal(number)
         assert self.process.wait(PATIENCE_S) == 0
-        return pd.read_csv(self.out / "log.csv", index_col="time_s").fillna({"faults": ""})
+        return pd.read_csv(self.out / "log.csv", index_col="time_s", dtype={"faults": str}).fillna(
+            {"faults": ""}
+        )
 
     def mpremote_command(self, *arguments):
         return [sys.executable, "-m", "mpremote", "connect", self.port, *map(str, arguments)]

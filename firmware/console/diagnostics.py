@@ -26,6 +26,8 @@ _PARTS = (
     ("thermistors", "thermistor"),
     ("current sensor", "current-sensor", "current-sensor-reversed", "current-stale"),
     ("switches", "welded-switch", "precharge-failed"),
+    ("CAN", "can", "master-silent", "slave-silent", "slave-duplicate", "slave-fault"),
+    ("cells", "odd-resistance", "odd-self-discharge"),
     ("noise", "noise"),
     ("estimator", "estimator-restarted"),
     ("saved state", "save-failed", "state-damaged"),
@@ -93,7 +95,10 @@ def _await_rotation(console: "Console", monitor: "Any") -> bool:
 def _findings(app: "Bms", has_run: bool) -> "list[tuple[str, str | None]]":
     monitor = app.hardware.monitor
     findings: list[tuple[str, str | None]] = []
+    offered = ["frozen"] + [name for name, _ in monitor.rotation._checks]  # an LTC6803 has fewer
     for bit, name in enumerate(CHECK_NAMES):
+        if name not in offered:
+            continue
         failure = f"chip {monitor.failed_chip + 1}" if monitor.failed_checks >> bit & 1 else None
         findings.append(
             ("monitor " + name.replace("_", " "), failure or (None if has_run else "did not run"))

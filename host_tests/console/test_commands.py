@@ -102,6 +102,15 @@ def test_the_selftest_names_what_is_broken(new_bench, ask, monkeypatch):
     assert broken[0]["sense wires"] is None
 
 
+def test_the_selftest_lists_only_the_checks_that_the_chip_has(new_bench, ask, monkeypatch):
+    monkeypatch.setattr("firmware.console.mailbox.Mailbox.wait_for", lambda *_: True)
+    bench = new_bench(changes={"monitor": {"chip": "ltc6803", "channels": [list(range(1, 9))]}})
+    findings = ask(bench, 7, "selftest", data=True)
+    bench.play(8)
+    assert {"monitor reference", "monitor thermal shutdown"} <= set(findings[0])
+    assert not {"monitor supplies", "CAN"} & set(findings[0])
+
+
 def test_a_stop_request_opens_the_switches_and_saves_and_the_console_still_answers(new_bench, ask):
     bench = new_bench()
     bench.at(10, lambda: setattr(prompt.bms.mailbox, "stop_request", control.StopRequest("update")))

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from host_tools.virtual.clock import Clock
 
 host_time: "Any" = _time
-_PATIENCE_MS = 500  # after which a thread that computes on and on loses its turn
+# A thread that computes on and on loses its turn: soon if it leaves the world alone, and in the end anyway.
+_PATIENCE_MS, _LONGEST_TURN_MS = 500, 3000
 _QUEUE_US = 200
 _STACK_BYTES = 512 * 1024
 _NEVER = 1 << 62
@@ -31,7 +32,7 @@ class Scheduler:
         self.main = _thread.get_ident()
         self.pending: BaseException | None = None  # a Reset or a KeyboardInterrupt, for the main thread
         self._mutex = _thread.allocate_lock()
-        self._holder = self._depth = self._turn = self._turn_ms = self._pacer = 0
+        self._holder = self._depth = self._turn = self._turn_ms = self._active_ms = self._pacer = 0
         self._living: set[int] = set()
         self._sleepers: dict[int, tuple[int, Any]] = {}  # when each is due, and the lock it waits on
 
@@ -112,7 +113,8 @@ class Scheduler:
         self.clock.run_until(min(due_us, most_us))
         if due_us > self.clock.now_us:
             return due_us
-        self._turn, self._turn_ms = thread, host_time.ticks_ms()
+        self._turn = thread
+        self._turn_ms = self._active_ms = host_time.ticks_ms()
         self._wake(thread)
         return due_us
 
@@ -133,9 +135,12 @@ class Scheduler:
         return pending
 
     def _may_enter(self, me: int) -> bool:
+        now_ms, since = host_time.ticks_ms(), host_time.ticks_diff
         if self._turn == me:
+            self._active_ms = now_ms
             return True
-        if self._turn and host_time.ticks_diff(host_time.ticks_ms(), self._turn_ms) < _PATIENCE_MS:
+        is_active = since(now_ms, self._active_ms) < _PATIENCE_MS
+        if self._turn and is_active and since(now_ms, self._turn_ms) < _LONGEST_TURN_MS:
             return False
         self._turn = 0
         return me == self._pacer or self._next()[0] > self.clock.now_us  # an overdue sleeper goes first
