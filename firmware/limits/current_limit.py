@@ -1,7 +1,5 @@
 """The most current that may flow one way. Currents and voltages here count positive that way."""
 
-from math import sinh
-
 from firmware.compat import const
 from firmware.protection.limits import limit
 
@@ -65,11 +63,7 @@ class CurrentLimit:
     def update(self, sample: "Sample", string_v: float, soc: float) -> None:
         """`soc` is as far this way as any cell may be."""
         sign, cell_v, response, amps = self._sign, sample.cell_v, self._response, self.amps
-        leading_v, room_v = self._leading_v, self._room_v
-        # The first instant, when only R0 answers, can be the worst: the branches may be recovering.
-        knee_a = response.knees_a[0]
-        bent = room_v / (self._ohms[0] * knee_a * (1 + self._margin if room_v > 0 else 1 - self._margin))
-        most_a = min(self._most_a, knee_a * sinh(max(0, min(9, bent + sign * response.bent[0]))))
+        leading_v, room_v, most_a = self._leading_v, self._room_v, self._most_a
         # However unsure the estimate, the cell is no further along the curve than its voltage allows.
         rest_v = leading_v - response.drop_v + sign * (_REST_ERROR_V + abs(response.drop_v) / 2)
         surface = sign * min(sign * self._model.soc_at(rest_v), sign * (soc + response.lead_soc))
@@ -83,7 +77,7 @@ class CurrentLimit:
         for n in (1, 2):
             if amps[n] > amps[n - 1]:
                 amps[n], self.watts[n] = amps[n - 1], self.watts[n - 1]
-        is_capped = amps[2] == self._most_a
+        is_capped = amps[2] == most_a
         self.reason = self._cause if is_capped else f"cell {cell_v.index(leading_v) + 1} voltage"
         # With half of the room to spare, only an overload can bring the voltage near before the next look.
         is_calm = is_capped and change_v < room_v / 2
