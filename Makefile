@@ -3,7 +3,7 @@ SHARED ?= ../shared
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 
-.PHONY: help flash package profiles score demo test lint acceptance soak reactions
+.PHONY: bench help flash package profiles score demo test lint acceptance soak reactions
 
 help: ## list these targets
 	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -58,3 +58,6 @@ score: $(BIN)/cellwise ## score SOC and capacity on laboratory logs
 
 ablations: $(BIN)/cellwise ## score the default estimator with each of its parts switched off
 	$(BIN)/python -m host_tools.accuracy $(SHARED)
+
+bench: $(BIN)/pytest ## measure speed and memory on each runtime
+	$(BIN)/cellwise bench

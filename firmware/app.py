@@ -173,11 +173,11 @@ class Bms:
         port = Port(chip, self.signals)
         self._every("can", port.shielded(port.check), 250)
         if profile["master"]:
-            from firmware.links import master
+            from firmware.links.master import BROADCAST_PERIOD_MS, Master
 
-            self.master = master.Master(chip, profile, self.signals, self.meter)
+            self.master = Master(chip, profile, self.signals, self.meter)
             self.judged = self.master.signals
-            self._every("broadcast", port.shielded(self.master.broadcast), master.PERIOD_MS)
+            self._every("broadcast", port.shielded(self.master.broadcast), BROADCAST_PERIOD_MS)
         elif profile["slave"]:
             from firmware.links.slave import Slave
 
@@ -187,16 +187,16 @@ class Bms:
 
             self._every("listen", port.shielded(member.listen), POLL_PERIOD_MS)
         if profile["inverter"]:
-            from firmware.links import inverter
+            from firmware.links.inverter import FRAME_PERIOD_MS, Inverter
 
-            self._every("inverter", port.shielded(inverter.Inverter(chip, self).update), inverter.PERIOD_MS)
+            self._every("inverter", port.shielded(Inverter(chip, self).update), FRAME_PERIOD_MS)
 
     def _wire_limits(self) -> None:
-        from firmware.limits import allowance
+        from firmware.limits.allowance import LIMITS_PERIOD_MS, Allowance
 
         profile, hardware = self.profile, self.hardware
-        self.allowance = allowance.Allowance(profile, string_cells(profile), self.judged, self.guard)
-        self._every("limits", self._allow, allowance.PERIOD_MS, vital=True)
+        self.allowance = Allowance(profile, string_cells(profile), self.judged, self.guard)
+        self._every("limits", self._allow, LIMITS_PERIOD_MS, vital=True)
         if profile["thermal"]:
             from firmware.thermal import Thermal
 

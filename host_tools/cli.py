@@ -16,6 +16,7 @@ COMMANDS = {
     "replay": "run a recorded log through an estimator",
     "convert": "turn a cycler's export into a log",
     "report": "plot a log or a result on one HTML page",
+    "bench": "measure the firmware's speed and memory",
     "new-board": "start a board profile of your own",
     "flash": "put the firmware and its profiles on a board",
     "status": "show what a board measures and allows now",

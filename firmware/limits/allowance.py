@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from firmware.protection.guard import Guard
     from firmware.schema import Profile
 
-PERIOD_MS = const(500)
-_DT_S = PERIOD_MS / 1000
+LIMITS_PERIOD_MS = const(500)
+_DT_S = LIMITS_PERIOD_MS / 1000
 _TAPER_V = 0.12  # the charge limit falls to zero over this last stretch of the highest cell's voltage
 _CHARGE_RISE_S, _DISCHARGE_RISE_S = 60, 15  # from zero to the rating
 _CELL_RISE_V_PER_S = 0.002

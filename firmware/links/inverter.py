@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from firmware.app import Bms
     from firmware.drivers.mcp2515 import Mcp2515
 
-PERIOD_MS = const(50)  # one frame a round: some inverters drop frames that come back to back
+FRAME_PERIOD_MS = const(50)  # one frame a round: some inverters drop frames that come back to back
 _ROUNDS = const(20)
 _MAILBOX = const(0)
 _NAMES = {"pylontech": "PYLON"}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from firmware.measurement.current import CurrentMeter
     from firmware.schema import Profile
 
-PERIOD_MS = const(50)
+BROADCAST_PERIOD_MS = const(50)
 _MOST_FRAMES = const(4)  # in one round, whatever the controller claims to hold
 _MERGED = ("highest_cell", "lowest_cell", "cell_spread", "pack_voltage", "hottest", "coldest")
 

@@ -1,7 +1,5 @@
 """One whole cycle of measurement and protection, run by hand so that its waits can be left out."""
 
-import sys
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -19,13 +17,14 @@ class Cycle:
         self._period_ms, self._current_ms = periods["cells_ms"], periods["current_ms"]
         self._protection_ms = periods["protection_ms"]
         self._scanner: Any = bms.scanner.run(self, bms.review)  # type: ignore[arg-type]
+        self._scanner_globals = type(bms.scanner).run.__globals__
         self._wait_ms = self._now_ms = self._cycle_ms = 0
         self._is_waiting = self._has_ended = False
         self._stop = StopIteration()
 
     def run(self, cycles: int) -> None:
-        module: Any = sys.modules["firmware.measurement.scanner"]
-        asyncio, module.asyncio = module.asyncio, self
+        names = self._scanner_globals
+        asyncio, names["asyncio"] = names["asyncio"], self
         try:
             for _ in range(cycles):
                 self._has_ended = False
@@ -33,7 +32,7 @@ class Cycle:
                     self._scanner.send(None)
                     self._pass_time(self._wait_ms)
         finally:
-            module.asyncio = asyncio
+            names["asyncio"] = asyncio
 
     def start(self) -> None:
         """The ticker's."""

@@ -13,13 +13,17 @@ from typing import Any
 
 from host_tools.bench.filters import STEPS
 from host_tools.errors import CellwiseError
-from host_tools.profiles import load_board
+from host_tools.profiles import Profile, load_board
 from host_tools.runtimes import micropython_environment, run_script
 from host_tools.runtimes.script import script_command, stream_command
 
 BOARDS = {8: "lfp-8s", 16: "lfp-16s", 72: "nmc-72s"}
 _HERE = Path(__file__).parent
 _ROUNDS = 3
+
+
+def bench_cell() -> Profile:
+    return load_board(BOARDS[16])[1]
 
 
 def time_filters(runtime: str, names: Sequence[str], cells: Sequence[int]) -> list[dict[str, Any]]:
@@ -54,6 +58,5 @@ def run_job(runtime: str, module: str, argument: Path) -> str:
 def _filters_job(names: Sequence[str], cells: Sequence[int], rounds: int) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
         path = Path(folder, "job.json")
-        cell = load_board(BOARDS[16])[1]
-        path.write_text(json.dumps({"names": names, "cells": cells, "cell": cell, "rounds": rounds}))
+        path.write_text(json.dumps({"names": names, "cells": cells, "cell": bench_cell(), "rounds": rounds}))
         yield path

@@ -1,0 +1,141 @@
+"""Merges modules into three bundles: one that stays loaded, and two that are loaded only while needed."""
+
+import ast
+from collections import defaultdict
+
+from host_tools.linker.strip import number_in
+from host_tools.linker.syntax import Trees, defined_names, functions, global_uses, short_names
+from host_tools.profiles import Profile
+
+CORE = "firmware.core"
+TRANSIENT = {
+    "firmware.rules": ("protection.table", "protection.limits"),
+    "firmware.checks": ("schema", "board_schema", "board_profile", "estimators.cell_profile"),
+}
+# What `firmware.app` imports only for a profile with that section.
+_OPTIONAL = {
+    "switches": ("limits.allowance",),
+    "precharge": ("protection.precharge",),
+    "thermal": ("thermal",),
+    "can": ("drivers.mcp2515", "links.port"),
+    "inverter": ("links.inverter",),
+    "master": ("links.master", "links.totals"),
+    "slave": ("links.slave", "links.remote_meter"),
+    "charge": ("balancing.most_charge",),
+}
+
+
+def bundle_of(trees: Trees, board: Profile) -> dict[str, str]:
+    """The bundle of each module that goes into one. A module comes after those that it imports."""
+    used = {key for key, value in (board | (board["switches"] or {})).items() if value}
+    roots = ["app", "drivers.hardware", "estimators.lanes", f"estimators.{board['estimator']}"]
+    roots += [
+        name for key in sorted(used | {board["balancing"]["method"]}) for name in _OPTIONAL.get(key, ())
+    ]
+    transient = {f"firmware.{name}": bundle for bundle, names in TRANSIENT.items() for name in names}
+    chip = f"firmware.drivers.{board['monitor']['chip']}"  # it is imported by name, so it stays apart
+    bundles: dict[str, str] = {}
+
+    def visit(name: str) -> None:
+        if name not in bundles:
+            for statement in trees[name].body:
+                if isinstance(statement, ast.ImportFrom) and statement.module in trees:
+                    if not any(f"{statement.module}.{each.name}" in trees for each in statement.names):
+                        visit(statement.module)
+            bundles[name] = transient.get(name, CORE)
+
+    for name in [chip, *(f"firmware.{root}" for root in roots), *transient]:
+        visit(name)
+    del bundles[chip]
+    return bundles
+
+
+def merge(trees: Trees, bundles: dict[str, str]) -> Trees:
+    """The bundles, and the other modules with their imports turned to the bundles."""
+    fresh = short_names(())
+    short = {}  # by module and name
+    for module in bundles:
+        trees[module].body = [each for each in trees[module].body if not number_in(each)]
+        for statement in trees[module].body:
+            is_error = isinstance(statement, ast.ClassDef) and statement.name.endswith(
+                "Error"
+            )  # users see it
+            short |= {(module, name): name if is_error else next(fresh) for name in defined_names(statement)}
+    homes = {name: bundles[module] for (module, _), name in short.items()}
+    for module in bundles:  # what a module has imported can be imported from it
+        for statement in trees[module].body:
+            if isinstance(statement, ast.ImportFrom):
+                found = (each for each in statement.names if (statement.module, each.name) in short)
+                short |= {
+                    (module, each.asname or each.name): short[statement.module or "", each.name]
+                    for each in found
+                }
+
+    merged: Trees = defaultdict(lambda: ast.Module([], []))
+    for module in [*bundles, *(name for name in trees if name not in bundles)]:
+        home = bundles.get(module, module)
+        _relink(
+            trees[module],
+            {name: new for (owner, name), new in short.items() if owner == module},
+            short,
+            homes,
+            home,
+        )
+        present = {
+            ast.dump(each) for each in merged[home].body if isinstance(each, ast.Import | ast.ImportFrom)
+        }
+        merged[home].body += [each for each in trees[module].body if ast.dump(each) not in present]
+    return dict(merged)
+
+
+def _relink(
+    tree: ast.Module,
+    names: dict[str, str],
+    short: dict[tuple[str, str], str],
+    homes: dict[str, str],
+    home: str,
+) -> None:
+    """Renames what has gone into a bundle, and imports it from there: in each function that uses it."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            bundled = [each for each in node.names if (node.module, each.name) in short]
+            names |= {each.asname or each.name: short[node.module or "", each.name] for each in bundled}
+            node.names = [each for each in node.names if each not in bundled]
+    _EmptyImports().visit(tree)
+    uses = [use for use in global_uses(tree) if use.id in names]
+    for statement in tree.body:
+        if isinstance(statement, ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef):
+            statement.name = names.get(statement.name, statement.name)
+    for use in uses:
+        use.id = names[use.id]
+
+    foreign = {use for use in uses if homes[use.id] != home}
+    for _, function in functions(tree):
+        inside = foreign.intersection(node for each in function.body for node in ast.walk(each))
+        deferred = {use for use in inside if homes[use.id] != CORE}  # so that nothing holds on to it
+        function.body[:0] = _imports(deferred, homes)
+        foreign -= deferred
+    if home == CORE and foreign:
+        raise ValueError(f"{CORE} would need {sorted(homes[use.id] for use in foreign)} while it loads")
+    first_use = next((n for n, each in enumerate(tree.body) if foreign.intersection(ast.walk(each))), 0)
+    if home.startswith("firmware."):
+        tree.body[first_use:first_use] = _imports(foreign, homes)
+    else:  # boot.py, where an import that fails must fail inside its function
+        for _, function in functions(tree):
+            for index in reversed(range(len(function.body))):
+                function.body[index:index] = _imports(
+                    foreign.intersection(ast.walk(function.body[index])), homes
+                )
+
+
+def _imports(uses: set[ast.Name], homes: dict[str, str]) -> list[ast.stmt]:
+    names = sorted({use.id for use in uses})
+    return [
+        ast.ImportFrom(bundle, [ast.alias(name) for name in names if homes[name] == bundle], 0)
+        for bundle in sorted({homes[name] for name in names})
+    ]
+
+
+class _EmptyImports(ast.NodeTransformer):
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        return node if node.names else ast.Pass()

@@ -1,0 +1,80 @@
+"""Takes out what only a type checker reads, and puts numbers in place of their names."""
+
+import ast
+
+from host_tools.linker.syntax import Trees, global_uses
+
+_DROPPED_NAMES = ("TYPE_CHECKING", "__all__")
+
+
+def strip(tree: ast.Module) -> None:
+    _Stripper().visit(tree)
+
+
+class _Stripper(ast.NodeTransformer):
+    def visit_If(self, node: ast.If) -> ast.AST | None:
+        return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
+        return None if ast.unparse(node.targets[0]) in _DROPPED_NAMES else self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        return self.generic_visit(ast.Assign([node.target], node.value)) if node.value else ast.Pass()
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(node.arg)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        if not node.decorator_list:  # viper reads its annotations
+            node.returns = None
+            self.generic_visit(node)
+        return node
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        return ast.Pass() if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST | None:
+        return None if node.module == "firmware.compat" else node
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        return node.args[0] if ast.unparse(node.func) == "const" else self.generic_visit(node)
+
+
+def number_in(statement: ast.stmt) -> tuple[str, ast.expr] | None:
+    """The name and the value, if this defines a numeric constant."""
+    if isinstance(statement, ast.Assign) and isinstance(target := statement.targets[0], ast.Name):
+        bare = statement.value.operand if isinstance(statement.value, ast.UnaryOp) else statement.value
+        if target.id.isupper() and isinstance(bare, ast.Constant) and isinstance(bare.value, int | float):
+            return target.id, statement.value
+    return None
+
+
+def inline_constants(trees: Trees) -> None:
+    """Public ones also stay defined, for the user's programs."""
+    numbers = {name: dict(filter(None, map(number_in, tree.body))) for name, tree in trees.items()}
+    for name, tree in trees.items():
+        values = dict(numbers[name])
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and (theirs := numbers.get(node.module or "")):
+                values |= {
+                    each.asname or each.name: theirs[each.name] for each in node.names if each.name in theirs
+                }
+                node.names = [each for each in node.names if each.name not in theirs]
+        uses = {
+            use: values[use.id]
+            for use in global_uses(tree)
+            if use.id in values and isinstance(use.ctx, ast.Load)
+        }
+        _Replacer(uses).visit(tree)
+        tree.body = [each for each in tree.body if not (number_in(each) or ("",))[0].startswith("_")]
+
+
+class _Replacer(ast.NodeTransformer):
+    def __init__(self, values: dict[ast.Name, ast.expr]) -> None:
+        self._values = values
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return self._values.get(node, node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        return node if node.names else ast.Pass()
