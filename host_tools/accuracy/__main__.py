@@ -22,6 +22,8 @@ from host_tools.fit.records import make_record
 from host_tools.logs import read_log
 from host_tools.profiles import Profile
 
+_STEPS_PER_ROW = 5  # the scorer interpolates between rows
+
 
 class InProcess:
     """Stands in for the scorer's wrapper of the `cellwise` command. Each cell is fitted once."""
@@ -41,6 +43,7 @@ class InProcess:
 
     def replay(self, log: pd.DataFrame, cell: Profile, initial_soc: float | None) -> pd.DataFrame:
         record, sample, rows = make_record("log", log), Sample(1), []
+        times_s = record.time_s + log["time_s"].iloc[0]
         estimator = Aekf(cell, 1, typical_sensors(cell["capacity_ah"]), Lanes(), self.variant.tuning())
         columns = (
             record.dt_s,
@@ -49,7 +52,7 @@ class InProcess:
             record.voltage_v,
             record.temperature_c,
         )
-        for step in zip(*(column.tolist() for column in columns), strict=True):
+        for index, step in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
             (
                 sample.dt_s,
                 sample.mean_current_a,
@@ -61,9 +64,11 @@ class InProcess:
                 estimator.step(sample)
             else:
                 estimator.start(sample, None if initial_soc is None else [initial_soc])
-            rows.append(estimator.soc() + estimator.soc_sigma() + estimator.capacity_ah())
-        result = pd.DataFrame(rows, columns=["soc", "soc_sigma", "capacity_ah"])
-        return result.assign(time_s=record.time_s + log["time_s"].iloc[0])
+            if index % _STEPS_PER_ROW == 0 or sample.dt_s > 2:
+                rows.append(
+                    [times_s[index], *estimator.soc(), *estimator.soc_sigma(), *estimator.capacity_ah()]
+                )
+        return pd.DataFrame(rows, columns=["time_s", "soc", "soc_sigma", "capacity_ah"])
 
 
 def main() -> None:

@@ -15,8 +15,8 @@ WIDTH_RANGE_SOC = (0.01, 0.6)
 _MOST_ROWS = 20000
 _MOST_ROWS_PER_LOG = 6000
 # The errors of neighbouring rows are alike, so a log is worth only so many independent readings.
-_READINGS_PER_LOG = 200
-_READINGS_PER_SLOW_LOG = 70
+_READINGS_PER_LOG = 300
+_READINGS_PER_SLOW_LOG = 100
 
 
 class Rows:
@@ -35,7 +35,7 @@ class Rows:
         self.cold: Floats = coldness(self.take([record.temperature_c for record in records]))
 
         # Splines through a grid of time constants and widths spare the optimiser the whole logs.
-        taus_s, widths = np.geomspace(*TAU_RANGE_S, 12), np.geomspace(*WIDTH_RANGE_SOC, 9)
+        taus_s, widths = np.geomspace(*TAU_RANGE_S, 13), np.geomspace(*WIDTH_RANGE_SOC, 9)
         lagged = [self.take([low_pass(r.mean_current_a, r.dt_s, tau_s) for r in records]) for tau_s in taus_s]
         self.lagged_c_rate = CubicSpline(np.log(taus_s), np.array(lagged) / capacity_ah)
         socs = [self.soc[self.log == index] for index in range(len(records))]

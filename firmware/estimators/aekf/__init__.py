@@ -44,7 +44,7 @@ class Aekf(Estimator):
         capacity_ah = model.capacity_ah
         state = check_state(state, self._cells, capacity_ah)
         load = self._load = Load(model, tuning, sensors, state["offset_a"] / capacity_ah)
-        load.knees = model.knees_c_rate(sum(sample.temperature_c) / self._cells)
+        self._take_temperatures(sample)
         load.side, load.slow_side = state["hysteresis"] or [_side_at(sum(state["soc"]) / self._cells)] * 2
 
         pace_sigma = state["capacity_sigma"]
@@ -99,13 +99,20 @@ class Aekf(Estimator):
     def _update(self, sample: Sample) -> None:
         load, capacity_ah = self._load, self._model.capacity_ah
         load.close_window(self._offset_sigma)
-        for cell, celsius in zip(self._filters, self._lanes.spread(sample.temperature_c)):
+        if sample.voltages_valid:
+            self._take_temperatures(sample)
+        for cell, celsius in zip(self._filters, self._celsius):
             cell.update(celsius)
         self._agree_on_offset()
         load.window = Window(len(load.drives_a))
-        load.knees = self._model.knees_c_rate(sum(sample.temperature_c) / self._cells)
+        for cell in self._filters:
+            cell.count()
         self._sigmas = self._gather(lambda cell: cell.kalman.sigma(SOC))
         self._capacities_ah = self._gather(lambda cell: capacity_ah / cell.kalman.x[PACE])
+
+    def _take_temperatures(self, sample: Sample) -> None:
+        self._celsius = self._lanes.spread(list(sample.temperature_c))
+        self._load.knees = self._model.knees_c_rate(sum(sample.temperature_c) / self._cells)
 
     def _agree_on_offset(self) -> None:
         """All cells share one sensor, so each takes the mean of their findings, weighted by precision.

@@ -1,4 +1,4 @@
-"""One adaptive filter: of one cell on floats, or of every cell on arrays. docs/estimation.md derives it."""
+"""One adaptive filter: of one cell on floats, or of every cell on arrays. See docs/estimation.md."""
 
 import math
 
@@ -64,7 +64,8 @@ class CellFilter:
     def _add_process_noise(self, reading: Reading, travel: "Lane") -> None:
         kalman, load, tuning, exp = self.kalman, self._load, self._tuning, self._lanes.exp
         seconds, keep = load.window.seconds, math.exp(-load.window.seconds / load.error_duration_s)
-        q_soc = load.counting_variance() + tuning.soc_drift_per_s * seconds
+        q_soc = load.noise.soc_variance(load.window.noise_s2, load.window.squares_s2)
+        q_soc += tuning.soc_drift_per_s * seconds
         kalman.add_variance(SOC, q_soc)
         kalman.add_variance(OFFSET, load.offset_drift_per_s * seconds)
         kalman.add_variance(PACE, travel * (kalman.x[PACE] * tuning.capacity_drift) ** 2)
@@ -85,9 +86,8 @@ class CellFilter:
         self._rest_v = self._lanes.sqrt(reading.rest_v2 + shift_v * shift_v)
         self._past_v = reading.past_v + slope_v * reading.past_soc
         # An offset is a current that has flowed for ever, so every branch has settled on it.
-        offset_v = (
-            sum(reading.ohms) * load.model.capacity_ah + slope_v * reading.lead_factor * load.whole_lead_h
-        )
+        offset_v = sum(reading.ohms) * load.model.capacity_ah
+        offset_v = offset_v + slope_v * reading.lead_factor * load.whole_lead_h
         errors = [(DROP, reading.drop_v), (LASTING, 1.0), (REST, self._rest_v), (PAST, self._past_v)]
         miss_v = reading.ocv_v - ocv_v
         for state, error_v in errors:
@@ -95,18 +95,16 @@ class CellFilter:
         if window.samples == 1:
             self.tracker.model_v = self.tracker.sum_v - miss_v  # after a long step the line is stale
 
-        if load.is_steady:
+        if load.noise.is_steady:
             self._noise_v2 = self.tracker.noise_v2() * tuning.measured_noise_gain
         self.r_v2 = self._noise_v2 + load.sensors.voltage_v**2
         model_v2 = reading.quick_v2 + (bend_v * tuning.bend_gain) ** 2
-        variance = self.r_v2 / window.samples + model_v2 * max(
-            1.0, tuning.period_s / max(1.0, window.valid_s)
-        )
+        shortness = max(1.0, tuning.period_s / max(1.0, window.valid_s))
+        variance = self.r_v2 / window.samples + model_v2 * shortness
         if load.is_settling():
             variance = variance + self.bounds.blind * _IGNORED_V2  # this voltage has placed the SOC already
-        self.kalman.correct(
-            [(SOC, slope_v), (OFFSET, -offset_v)] + errors, miss_v, variance, tuning.outlier_sigmas
-        )
+        slopes = [(SOC, slope_v), (OFFSET, -offset_v)] + errors
+        self.kalman.correct(slopes, miss_v, variance, tuning.outlier_sigmas)
 
     def _reopen(self, reading: Reading) -> None:
         """Gives the tracker the line along which to predict, through the corrected states."""

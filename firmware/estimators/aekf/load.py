@@ -2,6 +2,7 @@
 
 import math
 
+from firmware.estimators.aekf.current_noise import CurrentNoise
 from firmware.estimators.cell_model import bend
 
 TYPE_CHECKING = False
@@ -9,16 +10,8 @@ if TYPE_CHECKING:
     from firmware.estimators.aekf.tuning import Tuning
     from firmware.estimators.cell_model import CellModel
     from firmware.estimators.interface import Sample, Sensors
-    from firmware.estimators.lanes import Lane
 
-_QUIET_C_RATE = 0.02
-_LONGEST_NOISE_STEP_S = 5.0
 _LEAST_JUMP_C_RATE = 0.05
-
-
-def variance_of_three(a: "Lane", b: "Lane", c: "Lane") -> "Lane":
-    first, second = b - a, c - b
-    return (first * first + first * second + second * second) / 3
 
 
 class Window:
@@ -39,25 +32,23 @@ class Load:
         stated_offset, error = sensors.current_offset_a / model.capacity_ah, model.profile["error"]
         self.first_offset_sigma = stated_offset * tuning.offset_gain
         self.offset_drift_per_s = (self.first_offset_sigma * tuning.offset_drift_per_day) ** 2 / 86400
-        self._unlearnt_variance = 0.0 if tuning.offset_gain else stated_offset**2
+        self.noise = CurrentNoise(model.profile, tuning, stated_offset)
         self.error_duration_s = math.sqrt(error["duration_s"] * tuning.usual_duration_s)
         self.soc_shift: float = error["soc_shift"]
         self.whole_lead_h = sum(model.leads_h)
         self.branch_doubts_a2: list[float] = []
         self._instant_share: float = model.profile["resistance"]["instant_share"]
-        self._quiet_variance = max(_QUIET_C_RATE, 2 * stated_offset) ** 2
         self.offset = offset  # what the sensor reads at no current
         self.knees: list[float] = []
         self.lagged = [offset] * len(model.taus_s)  # as read, so that a new offset applies to the past too
         self.drives_a = [0.0] * (1 + len(model.taus_s))  # what each of the model's resistances multiplies
-        self.lead = self.c_rate = self.peak_c_rate = self.noise_variance = self.age_s = 0.0
+        self.lead = self.c_rate = self.peak_c_rate = self.age_s = 0.0
         # The hysteresis, from -1 after a discharge to 1 after a charge; and as it would be at its slowest.
         self.side = self.slow_side = 0.0
         self.side_doubt = 1.0  # what is left of not knowing it at the start
-        self.jumped = self.is_moving = self.is_steady = False
+        self.jumped = self.is_moving = False
         self.unknown = [1.0] * len(model.taus_s)  # each branch's share that dates from before the start
         self.past_sigma = self._past = self._early_sum = self._early_size = 0.0
-        self._recent: list[float] = []
         self.window = Window(len(self.drives_a))
 
     def step(self, sample: "Sample", dt_s: float) -> None:
@@ -72,7 +63,7 @@ class Load:
         if self.is_settling():
             self._guess_past(instant - self.offset, dt_s)
         self._drive(mean + (instant - mean) * self._instant_share)
-        self._watch(instant, dt_s, sample.voltages_valid)
+        self.noise.watch(instant, dt_s, sample.voltages_valid)
 
         window.seconds += dt_s
         window.charge += self.c_rate * dt_s / 3600
@@ -102,33 +93,12 @@ class Load:
             self.side = _play(self.side, window.charge, self.model.hysteresis_soc)
             self.slow_side = _play(self.slow_side, window.charge, tuning.slowest_hysteresis_soc)
         self.side_doubt = min(self.side_doubt, 1 - abs(self.side))
-        # As in the paper, three samples that vary by more than a quiet sensor does are a transient.
-        variance = variance_of_three(*self._recent) if len(self._recent) == 3 else self._quiet_variance
-        self.is_steady = variance < self._quiet_variance
-        if self.is_steady:
-            self.noise_variance = variance * tuning.measured_noise_gain
-        self.branch_doubts_a2 = [self._branch_doubt_a2(branch) for branch in range(len(self.lagged))]
-
-    def counting_variance(self) -> float:
-        """The paper's Q for SOC: the current's noise and the capacity's uncertainty, over the window."""
-        window, capacity_sigma = (
-            self.window,
-            self.model.profile["capacity_sigma"] * self.tuning.parameter_gain,
-        )
-        noise = (self.noise_variance + self._unlearnt_variance) * window.noise_s2
-        return float(noise + capacity_sigma**2 * window.squares_s2) / 3600**2
-
-    def _branch_doubt_a2(self, branch: int) -> float:
-        """The paper's Q for an RC voltage, per ohm squared: from the noise, R and the time constant."""
-        part, settled = (
-            self.model.profile["resistance"]["branches"][branch],
-            bend(self.c_rate, self.knees[branch + 1]),
-        )
-        remaining = settled - self.drives_a[branch + 1] / self.model.capacity_ah
-        doubt = (
-            (part["sigma"] * settled) ** 2 + (part["tau_sigma"] * remaining) ** 2
-        ) * self.tuning.parameter_gain**2
-        return float(doubt + self.noise_variance + self._unlearnt_variance) * self.model.capacity_ah**2
+        self.noise.measure()
+        capacity_ah, self.branch_doubts_a2 = self.model.capacity_ah, []
+        for branch, drive_a in enumerate(self.drives_a[1:]):
+            settled = bend(self.c_rate, self.knees[branch + 1])
+            variance = self.noise.branch_variance(branch, settled, drive_a / capacity_ah)
+            self.branch_doubts_a2.append(variance * capacity_ah**2)
 
     def _guess_past(self, c_rate: float, dt_s: float) -> None:
         tuning, weight_s = self.tuning, dt_s or 1.0
@@ -144,21 +114,12 @@ class Load:
         drives_a, capacity_ah, lead = self.drives_a, self.model.capacity_ah, 0.0
         before_a, drives_a[0] = drives_a[0], capacity_ah * bend(ohmic - self.offset, self.knees[0])
         jump = (drives_a[0] - before_a) / capacity_ah
-        self.jumped = jump * jump > _LEAST_JUMP_C_RATE**2 + 32 * self.noise_variance
+        self.jumped = jump * jump > _LEAST_JUMP_C_RATE**2 + 32 * self.noise.variance
         for branch, lead_h in enumerate(self.model.leads_h):
             lagged = self.lagged[branch] - self.offset
             drives_a[branch + 1] = capacity_ah * bend(lagged, self.knees[branch + 1])
             lead += lead_h * lagged
         self.lead = lead
-
-    def _watch(self, instant: float, dt_s: float, is_valid: bool) -> None:
-        recent = self._recent
-        if dt_s > _LONGEST_NOISE_STEP_S or not is_valid:
-            recent.clear()
-        elif len(recent) == 3:
-            recent.pop(0)
-        if is_valid:
-            recent.append(instant)
 
 
 def _play(side: float, charge: float, width_soc: float) -> float:

@@ -56,7 +56,7 @@ class Reading:
         present_v2 = share2 * size_v * size_v
         self.quick_v2 = present_v2 * tuning.quick_gain**2 + tuning.quick_floor_v**2
 
-        # Part of the capacity that a cell has lost under load is still there at rest, and its voltage shows it.
+        # Some of the capacity that a cell has lost under load is still there at rest, and shows.
         resting = max(0.0, 1 - abs(load.c_rate) / tuning.faded_c_rate)
         self.faded_soc = abs((x[PACE] - 1) * (1 - x[SOC])) * (tuning.faded_share * resting)
 

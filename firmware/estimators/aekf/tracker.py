@@ -1,7 +1,7 @@
 """A filter's work at every step: it predicts the voltage along a line, sums it, and learns R0."""
 
 from firmware.compat import const
-from firmware.estimators.aekf.load import variance_of_three
+from firmware.estimators.aekf.current_noise import variance_of_three
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
