@@ -19,6 +19,7 @@ from firmware.measurement.readings import Readings
 from firmware.measurement.sampler import Sampler
 from firmware.measurement.scanner import Scanner
 from firmware.measurement.signals import Signals
+from firmware.pacer import paced
 from firmware.protection.guard import Guard
 from firmware.protection.switches import Switches
 from firmware.protection.table import ALL, BLEED
@@ -29,7 +30,7 @@ from firmware.ticker import Ticker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Coroutine
+    from collections.abc import Callable, Coroutine, Iterator
     from typing import Any
 
     from firmware.drivers.hardware import Hardware
@@ -42,7 +43,8 @@ if TYPE_CHECKING:
     from firmware.thermal import Thermal
 
 _HOUSEKEEPING_MS = 500
-_FIRST_READING_MS = 200
+_FIRST_READING_MS = 140
+_STALE_ESTIMATE_MS = 5000
 
 
 class Bms:
@@ -88,7 +90,9 @@ class Bms:
             self._totals = Totals(self.estimation, self.master.modules)
 
         self.balancer = create_balancer(profile, self.readings, signals, self.estimation)
-        self.balancer.lowest = self.slave.lowest_in_string if self.slave else self.judged.lowest_cell
+        self.balancer.lowest_in_string = (
+            self.slave.lowest_in_string if self.slave else self.judged.lowest_cell
+        )
         self._every("balancing", self.balancer.update, vital=True)
         if not self.slave:
             self._wire_limits()
@@ -213,6 +217,8 @@ class Bms:
     def _allow(self) -> None:
         assert self.allowance and self.switches
         outlook, pack = self.outlook, self.pack()
+        if self.tickers["estimation"].is_late(_STALE_ESTIMATE_MS):
+            outlook.withdraw()
         soc = pack.soc if pack else None
         charge = outlook.charge_a[-1], outlook.charge_reason
         discharge = outlook.discharge_a[-1], outlook.discharge_reason
@@ -223,12 +229,16 @@ class Bms:
             self.thermal.update(self.guard.is_unsound, outlook.heat_w, soc)
 
     async def _estimate(self) -> None:
+        ticker = self.tickers["estimation"]
         await asyncio.sleep_ms(_FIRST_READING_MS)
-        await _repeat(self.tickers["estimation"], self._step_estimate)
+        ticker.start()
+        while True:
+            await paced(self._step_estimate(), self.tickers["listen" if self.slave else "current"])
+            await asyncio.sleep_ms(ticker.wait_ms())
 
-    def _step_estimate(self) -> None:
+    def _step_estimate(self) -> "Iterator[None]":
         sample = self.sampler.take()
-        self.estimation.update(sample)
+        yield from self.estimation.updating(sample)
         if self._totals:
             self._totals.update(sample)
 

@@ -9,7 +9,7 @@ from firmware.limits.outlook import Outlook
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from firmware.estimators.interface import Estimator, Sample
@@ -54,10 +54,14 @@ class Estimation:
             {"estimator": self.estimator.state(), "outlook": self.outlook.state()} if self.estimator else None
         )
 
-    def update(self, sample: "Sample") -> None:
+    def updating(self, sample: "Sample") -> "Iterator[None]":
+        """Takes a step, and yields wherever other tasks may run."""
+        estimator, pack = self.estimator, self.pack
         try:
-            if self.estimator and self.pack:
-                self._step(self.estimator, self.pack, sample)
+            if estimator and pack:
+                yield from estimator.stepping(sample)
+                yield
+                self._review_step(estimator, pack, sample)
             elif sample.voltages_valid:
                 self._start(sample)
         except Exception as error:
@@ -85,8 +89,7 @@ class Estimation:
         self._check(estimator, pack, sample)
         self.estimator, self.pack = estimator, pack
 
-    def _step(self, estimator: "Estimator", pack: PackEstimate, sample: "Sample") -> None:
-        estimator.step(sample)
+    def _review_step(self, estimator: "Estimator", pack: PackEstimate, sample: "Sample") -> None:
         self._check(estimator, pack, sample)
         self._signals.failed_estimator.set(0)
         self.steps = min(self.steps + 1, _PROVEN_STEPS)

@@ -18,6 +18,12 @@ class Ticker:
         """The first round is due now."""
         self.beat_ms = self._due_ms = time.ticks_ms()
 
+    def is_late(self, slack_ms: int) -> bool:
+        return not 0 <= time.ticks_diff(time.ticks_ms(), self.beat_ms) <= self.period_ms + slack_ms
+
+    def until_due_ms(self) -> int:
+        return max(0, time.ticks_diff(self._due_ms, time.ticks_ms()))
+
     def hasten(self, by_ms: int) -> None:
         """Brings every later round forward."""
         self._due_ms = time.ticks_add(self._due_ms, -by_ms)

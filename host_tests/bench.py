@@ -47,6 +47,22 @@ class Bench(Simulation):
 
         self.at(time_s, change)
 
+    def tap_samples(self):
+        """A list that gets the time and a copy of each sample that the estimator is given."""
+        samples = []
+
+        def tap(bms):
+            updating = bms.estimation.updating
+
+            def keep(sample):
+                samples.append((self.clock.now_s, copy.deepcopy(sample)))
+                return updating(sample)
+
+            bms.estimation.updating = keep
+
+        self.board.on_boot.append(tap)
+        return samples
+
     def play(self, seconds, row_s=0.1):
         rows = []
         self.run(seconds, row_s, rows.append)

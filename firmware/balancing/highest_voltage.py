@@ -27,6 +27,7 @@ class HighestVoltage:
         self._most_ma = round(settings["max_c_rate"] * pack["capacity_ah"] * 1000)
         self._hottest_die_dc = round(settings["max_die_c"] * 10)
         self._is_hot = False
+        self.lowest_in_string = signals.lowest_cell  # a cluster puts the whole string's here
         self.wanted = bytearray(len(readings.cell_codes))
 
     def update(self) -> None:
@@ -40,7 +41,8 @@ class HighestVoltage:
         # Under a large current the highest cell is the one with most resistance, not most charge.
         if abs(self._readings.current_ma) <= self._most_ma:
             codes = self._readings.cell_codes
-            floor = max(self._start, min(codes) + self._gap)
+            lowest = min(min(codes), self.lowest_in_string.value or 0xFFFF)
+            floor = max(self._start, lowest + self._gap)
             for cell in range(len(codes)):
                 level = codes[cell] + self.wanted[cell] * self._hysteresis
                 if level >= floor:

@@ -2,6 +2,7 @@
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
 
@@ -43,6 +44,11 @@ class Estimator:
 
     def step(self, sample: Sample) -> None:
         raise NotImplementedError
+
+    def stepping(self, sample: Sample) -> "Iterator[None]":
+        """`step`, for an estimator that can pause on its way: it yields wherever other tasks may run."""
+        self.step(sample)
+        yield
 
     def state(self) -> "dict[str, Any]":
         """What is worth keeping through a power cut, ready for JSON."""

@@ -1,7 +1,5 @@
 """Feeds the hardware watchdog only while every vital task makes progress."""
 
-import time
-
 from firmware.compat import const
 
 TYPE_CHECKING = False
@@ -22,8 +20,7 @@ class Watchdog:
         self._wdt, self._vital = wdt, vital
 
     def check(self) -> None:
-        now_ms = time.ticks_ms()
         for ticker in self._vital:
-            if time.ticks_diff(now_ms, ticker.beat_ms) > ticker.period_ms + _SLACK_MS:
+            if ticker.is_late(_SLACK_MS):
                 raise StalledError(ticker.name)
         self._wdt.feed()

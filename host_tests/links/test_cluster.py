@@ -97,13 +97,13 @@ def test_each_slave_counts_the_masters_charge_on_its_time_base(new_cluster):
     bench, counted_as = new_cluster(scenario="drive"), {}
 
     def count(board):
-        update, counted_as[board] = board.bms.estimation.update, 0.0
+        update, counted_as[board] = board.bms.estimation.updating, 0.0
 
         def counting(sample):
             counted_as[board] += sample.mean_current_a * sample.dt_s
-            update(sample)
+            return update(sample)
 
-        board.bms.estimation.update = counting
+        board.bms.estimation.updating = counting
 
     bench.at(4, lambda: [count(board) for board in bench.boards])
     bench.set_at(30, forced_a=0.0)

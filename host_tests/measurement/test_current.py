@@ -60,14 +60,12 @@ def test_charge_is_counted_exactly_through_the_counters_wrap(monkeypatch, pin_v,
 
 
 def test_the_mean_current_counts_and_the_instant_current_matches_the_voltage(new_bench):
-    bench, samples = new_bench(), []
+    bench = new_bench()
     for second in range(6, 30):  # a pulse that is over long before the cells are measured for the estimator
         bench.set_at(second + 0.27, forced_a=-10.0)
         bench.set_at(second + 0.67, forced_a=0.0)
 
-    def keep(sample):
-        samples.append((sample.dt_s, sample.mean_current_a, sample.current_a))
-
-    bench.board.on_boot.append(lambda bms: setattr(bms.estimation, "update", keep))
+    samples = bench.tap_samples()
     bench.play(28)
-    assert samples[10:] == [pytest.approx((1, -4, 0), abs=0.45)] * 18
+    seen = [(sample.dt_s, sample.mean_current_a, sample.current_a) for _, sample in samples[10:]]
+    assert seen == [pytest.approx((1, -4, 0), abs=0.45)] * 18

@@ -15,6 +15,10 @@ def reading_errors_v(bench):
     return errors_v
 
 
+def learnt_v(samples):
+    return np.array([sample.cell_v for _, sample in samples if sample.voltages_valid])
+
+
 def test_resistance_in_the_sense_wires_moves_neither_readings_nor_soc(new_bench):
     logs = []
     for lead_ohm in (0.0, 0.5):  # 0.5 ohm takes 0.3 V off a bleeding cell
@@ -41,19 +45,9 @@ def test_the_virtual_leads_do_mislead_firmware_that_does_not_wait(new_bench):
 
 def test_each_cell_counts_its_own_bleed_current(new_bench):
     bench = new_bench(soc=1.0)
-    counted_as = np.zeros(8)
-
-    def count(bms):
-        update = bms.estimation.update
-
-        def counting(sample):
-            counted_as[:] += np.array(sample.bleed_a) * sample.dt_s
-            update(sample)
-
-        bms.estimation.update = counting
-
-    bench.board.on_boot.append(count)
+    samples = bench.tap_samples()
     log = bench.play(60, row_s=1)
+    counted_as = sum(np.array(sample.bleed_a) * sample.dt_s for _, sample in samples)
     true_as = -np.diff(log.filter(regex=r"cell\d+_soc_true").iloc[[0, -1]], axis=0)[0] * 6 * 3600
     assert true_as.max() > 5
     assert counted_as == pytest.approx(true_as, rel=0.05, abs=0.05)
@@ -63,23 +57,24 @@ def test_neighbours_at_4_9_and_2_6_volts_are_a_wiring_fault_and_teach_nothing(ne
     bench = new_bench(soc=1.0)
     spikes_v = bench.board.harness.spikes_v
     bench.at(10, lambda: spikes_v.update({4: 4.9 - bench.pack.cell_v[4], 5: 2.6 - bench.pack.cell_v[5]}))
-    log = bench.play(30)
+    samples = bench.tap_samples()
+    bench.play(30)
     assert bench.named() == {"open-wire:5"}
     assert bench.switches(11) == (0, 0)
     assert bench.bleeding().loc[:10].any().any()
     assert not bench.bleeding().loc[10.6:].any().any()
-    socs = log.filter(regex=r"cell\d+_soc$")
-    assert np.abs(socs.iloc[-1] - socs.loc[11]).max() < 0.001
+    assert [sample.voltages_valid for _, sample in samples] == [time_s < 10.1 for time_s, _ in samples]
 
 
 @pytest.mark.parametrize("tap", range(9))
 def test_an_open_tap_is_named(new_bench, tap):
     bench = new_bench()
     bench.at(8, lambda: bench.board.chain.open_pin(*bench.board.harness.pin(tap)))
+    samples = bench.tap_samples()
     log = bench.play(14)
     assert f"open-wire:{tap}" in log.faults.loc[11]
     assert bench.switches(11) == (0, 0)
-    assert np.abs(log.filter(regex=r"cell\d+_soc$").loc[7:].diff()).max().max() < 0.01
+    assert np.abs(learnt_v(samples) - bench.pack.cell_v).max() < 0.01
 
 
 def test_a_tap_that_opens_now_and_then_is_named(new_bench):
@@ -97,10 +92,12 @@ def test_wild_readings_and_bad_frames_trip_nothing_but_a_lasting_excursion_does(
     bench = new_bench(scenario="discharge", injections=[("noisy-bus", 0, 0), ("over-voltage", 6, 40)])
     for count in range(12):
         inject(bench, "spike", count % 8 + 1, 8 + 2.3 * count)
+    samples = bench.tap_samples()
     log = bench.play(44)
     assert not log.faults.loc[:40].any()
     assert 40 < bench.openings("charge")[0] <= 43
-    assert np.abs(log.filter(regex=r"cell\d+_soc$").loc[11:40].diff()).max().max() < 0.01
+    assert 30 < len(learnt_v(samples[:40])) < 40
+    assert learnt_v(samples[:40]).max() < 3.4
 
 
 @pytest.mark.parametrize(

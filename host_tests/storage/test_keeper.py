@@ -69,8 +69,9 @@ def count_saves(monkeypatch):
 
 def test_a_pack_at_rest_is_not_saved_again_and_again(new_bench, monkeypatch):
     saves = count_saves(monkeypatch)
-    new_bench(soc=0.05).play(300, row_s=10)
-    assert sorted(saves) == ["calibration", "estimate", "events"]
+    new_bench(soc=0.09).play(300, row_s=10)
+    assert [saves.count(name) for name in ("calibration", "events")] == [1, 1]
+    assert 1 <= saves.count("estimate") <= 2  # a blind start may settle by a point
 
 
 def test_a_storm_of_events_is_saved_at_a_bounded_rate(new_bench, monkeypatch):

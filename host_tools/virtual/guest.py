@@ -78,7 +78,7 @@ class Guest(Board):
             interpreter.run_file("main.py")
             self.bms, startup.running = startup.running, host_bms
         if self.bms:
-            self._stand_ins = StandIns({"time": self._time, "asyncio": self._tasks})
+            self._stand_ins = StandIns({"time": self._time, "asyncio": self._tasks, "gc": interpreter})
             self._tasks.gather(self.bms.run())
         machine.attach(host_chip)
         os.chdir(home)

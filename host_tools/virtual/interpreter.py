@@ -56,7 +56,7 @@ class Interpreter:
         for name in _PRELOADED:
             __import__(name)
         stand_ins = stand_ins or {"time": chip.clock, "asyncio": virtual_asyncio(chip.clock)}
-        self._stand_ins = StandIns(dict(stand_ins, _thread=self))
+        self._stand_ins = StandIns(dict(stand_ins, _thread=self, gc=self))
 
     def __enter__(self) -> "Interpreter":
         self._stand_ins.__enter__()
@@ -75,6 +75,9 @@ class Interpreter:
 
     def start_new_thread(self, function: "Callable[..., None]", arguments: "tuple[Any, ...]") -> None:
         self._threads.append((function, arguments))
+
+    def collect(self) -> None:
+        """The whole simulation shares this heap, so collecting it every virtual second would only be slow."""
 
     def stack_size(self, size: int) -> None:
         """The firmware's thread runs on this one's stack."""

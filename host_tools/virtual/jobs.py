@@ -5,7 +5,7 @@ import json
 import sys
 
 from firmware.protection.fault import TRIPPED
-from host_tools.replay import loop
+from host_tools.replay.loop import outputs
 from host_tools.virtual.board import Board
 from host_tools.virtual.clock import Clock
 from host_tools.virtual.recorded import Recorded
@@ -13,6 +13,7 @@ from host_tools.virtual.simulation import WRAPS_AT_S, Simulation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from firmware.app import Bms
@@ -67,11 +68,8 @@ def replay(folder: str, seconds: float, board: "Any", cell: "Any", cells: int, s
         clock.every(0.25, lambda: setattr(virtual.chain, "silent", not plant.has_voltages))
 
         def watch(bms: "Bms") -> None:
-            estimation, update, start_cells = (
-                bms.estimation,
-                bms.estimation.update,
-                bms.hardware.monitor.start_cells,
-            )
+            estimation = bms.estimation
+            updating, start_cells = estimation.updating, bms.hardware.monitor.start_cells
             seen_row = 0
 
             def note_row() -> int:
@@ -79,19 +77,17 @@ def replay(folder: str, seconds: float, board: "Any", cell: "Any", cells: int, s
                 seen_row = plant.row
                 return start_cells()
 
-            def update_and_emit(sample: "Sample") -> None:
-                update(sample)
+            def update_and_emit(sample: "Sample") -> "Iterator[None]":
+                yield from updating(sample)
                 if estimation.estimator and estimation.pack:
                     row = seen_row if sample.voltages_valid else plant.row
-                    emit(
-                        [row, ";".join(bms.guard.labels(TRIPPED))]
-                        + loop.outputs(estimation.estimator, estimation.pack)
-                    )
+                    faults = ";".join(bms.guard.labels(TRIPPED))
+                    emit([row, faults] + outputs(estimation.estimator, estimation.pack))
 
             bms.meter.calibrate(0, 1.0)
             if soc is not None:
                 estimation.restart([soc] * cells)
-            estimation.update = update_and_emit  # type: ignore[method-assign]
+            estimation.updating = update_and_emit  # type: ignore[method-assign]
             bms.hardware.monitor.start_cells = note_row  # type: ignore[method-assign]
 
         virtual.on_boot.append(watch)
