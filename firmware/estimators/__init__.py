@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from firmware.estimators.lanes import Lanes
     from firmware.schema import Profile
 
-ESTIMATORS = ("aekf",)
+ESTIMATORS = ("aekf", "dkf", "mesc", "particle")
 
 
 def create_estimator(
@@ -20,9 +20,21 @@ def create_estimator(
         from firmware.estimators.aekf import Aekf
 
         return Aekf(cell, cells, sensors, lanes or default_lanes(cells))
+    if name == "dkf":
+        from firmware.estimators.dkf import Dkf
+
+        return Dkf(cell, cells, sensors, lanes or default_lanes(cells))
+    if name == "mesc":
+        from firmware.estimators.mesc import Mesc
+
+        return Mesc(cell, cells, sensors, lanes or default_lanes(cells))
+    if name == "particle":
+        from firmware.estimators.particle import Particle
+
+        return Particle(cell, cells, sensors, lanes)
     raise ValueError(f"no estimator {name!r}; choose one of {', '.join(ESTIMATORS)}")
 
 
 def typical_sensors(capacity_ah: float) -> Sensors:
     """A cell monitor and an uncalibrated Hall sensor sized for the cell, for a log of unknown origin."""
-    return Sensors(voltage_v=0.001, current_offset_a=0.016 * capacity_ah, current_gain=0.03)
+    return Sensors(voltage_v=0.001, current_offset_a=0.02 * capacity_ah, current_gain=0.03)

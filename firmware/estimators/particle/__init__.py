@@ -1,0 +1,126 @@
+"""The parallel particle filters of Schwunk et al., for SOC and for capacity. See docs/estimators.md.
+
+Here the lanes are particles, and each cell is a float.
+"""
+
+import math
+
+from firmware.estimators.cell_model import CellModel
+from firmware.estimators.lanes import Lanes, default_lanes
+from firmware.estimators.particle.chance import Chance
+from firmware.estimators.particle.cloud import Cloud
+from firmware.estimators.saved_state import PACE_RANGE
+from firmware.estimators.windowed import Windowed
+from firmware.estimators.windowed.cell import Cell
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from firmware.estimators.interface import Sensors
+    from firmware.estimators.lanes import Lane
+    from firmware.estimators.windowed.reading import Reading
+    from firmware.schema import Profile
+
+DEFAULTS = {"count": 32, "seed": 1}
+
+_WEIGH_S, _TURNS = 60.0, 4  # the cells take turns, so that no step weighs them all
+_RESAMPLE_S, _CAPACITY_S = 360.0, 1260.0
+_COUNT_SIGMA = 0.04  # per full discharge
+_WIDTH_GAIN = 1.4
+_CAPACITY_DRIFT = 0.01  # per full discharge
+_CAPACITY_WIDTH, _CAPACITY_GAIN = 0.01, 3.0
+_LEAST_CHANGE, _LONGEST_S = 0.1, 43200.0
+_TINY = 1e-10
+
+
+class ParticleCell(Cell):
+    def __init__(self, owner: "Particle", known: "list[float]", pace_sigma: float, turn: int) -> None:
+        super().__init__(owner.drive, *known)
+        self._owner = owner
+        self._socs, self._paces = owner.cloud(0.0), owner.cloud(pace_sigma)
+        self._jitter = self._novelty = self._seen_v = self._resample_s = 0.0
+        self._weigh_s = turn % _TURNS * _WEIGH_S / _TURNS
+        self._open_span()
+
+    def _open_span(self) -> None:
+        self._span_soc, self._span_sigma, self._span_charge, self._span_s = self.soc, self.sigma, 0.0, 0.0
+
+    def variance(self) -> float:
+        return self._socs.variance + self._jitter + _TINY
+
+    def pace_variance(self) -> float:
+        return self._paces.variance
+
+    def widen(self, keep: float, variance: float) -> None:
+        if keep < 1 or variance > self.variance():
+            self._socs = self._owner.cloud(math.sqrt(keep * self.variance() + variance))
+            self._jitter = self._novelty = self._seen_v = 0.0
+        else:
+            self._jitter += variance
+
+    def predict(self, reading: "Reading", charge: float, drift: float) -> float:
+        seconds = self.drive.seconds
+        self._span_charge += charge
+        self._span_s += seconds
+        if not seconds or self._span_s > _LONGEST_S:
+            self._open_span()
+        self._weigh_s += seconds
+        self._resample_s += seconds
+        q_soc = drift + _COUNT_SIGMA**2 * abs(self.drive.travel)
+        self._jitter += q_soc
+        return q_soc
+
+    def correct(self, reading: "Reading") -> float:
+        owner, cloud, left = self._owner, self._socs, 1.0
+        self._novelty += reading.novelty
+        self._seen_v += reading.novelty * reading.miss_v
+        if self._weigh_s >= 0.997 * _WEIGH_S:
+            surface, ocv_v = self.soc + reading.lead, owner.particle_model.ocv_v
+            seen_v = reading.ocv_v - reading.miss_v + self._seen_v / self._novelty
+            self.r_v2 = reading.error_v2 / min(1.0, self._novelty)
+            left = self.r_v2 / (self.r_v2 + reading.slope_v**2 * self.variance())
+            cloud.jitter(owner.normals(), math.sqrt(self._jitter))
+            width_v = _WIDTH_GAIN * math.sqrt(self.r_v2)
+            self.soc += cloud.weigh(lambda value: ocv_v(value + surface) - seen_v, width_v)
+            self._jitter = self._novelty = self._seen_v = self._weigh_s = 0.0
+            if self._resample_s >= 0.997 * _RESAMPLE_S:
+                cloud.resample(owner.chance.uniform())
+                self._resample_s = 0.0
+                self._learn_capacity()
+        return left
+
+    def _learn_capacity(self) -> None:
+        """Equation 13: the change in SOC that each capacity expects of the charge, against the filter's."""
+        owner, cloud, charge, change = self._owner, self._paces, self._span_charge, self.soc - self._span_soc
+        if self._span_s < _CAPACITY_S or abs(charge) < _LEAST_CHANGE:
+            return
+        cloud.jitter(owner.normals(), _CAPACITY_DRIFT * self.pace * math.sqrt(abs(charge)))
+        width = _CAPACITY_WIDTH + _CAPACITY_GAIN * math.sqrt(self._span_sigma**2 + self.sigma**2)
+        self.pace += cloud.weigh(lambda value: (value + self.pace) * charge - change, width)
+        self.pace = max(PACE_RANGE[0], min(PACE_RANGE[1], self.pace))
+        cloud.resample(owner.chance.uniform())
+        self._open_span()
+
+
+class Particle(Windowed):
+    def __init__(self, cell: "Profile", cells: int, sensors: "Sensors", lanes: "Lanes | None") -> None:
+        super().__init__(cell, cells, sensors, Lanes())
+        self._settings: dict[str, int] = cell.get("particle") or DEFAULTS
+        self.particle_model = CellModel(cell, lanes or default_lanes(self._settings["count"]))
+
+    def create_cells(
+        self, known: "list[list[Lane]]", pace_sigma: float, state: "dict[str, Any]"
+    ) -> "list[Any]":
+        self.chance, self._drawn_s = Chance(self._settings["seed"]), -1.0
+        return [ParticleCell(self, row, pace_sigma, turn) for turn, row in enumerate(known)]
+
+    def cloud(self, sigma: float) -> Cloud:
+        return Cloud(self.particle_model.lanes, self._settings["count"], sigma)
+
+    def normals(self) -> "list[Lane]":
+        """One draw serves every cell of a window."""
+        if self._drawn_s != self.drive.age_s:
+            self._drawn_s = self.drive.age_s
+            self._normals = self.particle_model.lanes.spread(self.chance.normals(self._settings["count"]))
+        return self._normals

@@ -1,0 +1,139 @@
+"""Runs a string of cells for `dkf`, `mesc` and `particle`: windows, bleeding, the offset, the saved state."""
+
+from firmware.estimators.cell_model import CellModel
+from firmware.estimators.interface import Estimator, Sample, Sensors
+from firmware.estimators.saved_state import FORMAT, check_state, short, side_at
+from firmware.estimators.windowed.drive import Drive
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from firmware.estimators.lanes import Lane, Lanes
+    from firmware.estimators.windowed.cell import Cell
+    from firmware.schema import Profile
+
+_SAVED_SOC_SIGMA = 0.01
+_CAPACITY_SIGMA = 0.04  # from cell to cell
+
+
+class Windowed(Estimator):
+    """Charge is counted at every step, and the voltage corrects it at the end of each window."""
+
+    drive_type = Drive
+
+    def __init__(self, cell: "Profile", cells: int, sensors: Sensors, lanes: "Lanes") -> None:
+        self.model, self.size, self._sensors = CellModel(cell, lanes), cells, sensors
+
+    def create_cells(
+        self, known: "list[list[Lane]]", pace_sigma: float, state: "dict[str, Any]"
+    ) -> "list[Any]":
+        """`known` holds each filter's SOC, pace and R0 factor."""
+        raise NotImplementedError
+
+    def start(self, sample: Sample, soc: "list[float] | None" = None) -> None:
+        known = [0.5] * self.size if soc is None else [max(0.0, min(1.0, float(z))) for z in soc]
+        self._begin(sample, {"soc": known}, soc is None)
+
+    def resume(self, sample: Sample, state: "dict[str, Any]") -> None:
+        self._begin(sample, state, False)
+
+    def _begin(self, sample: Sample, state: "dict[str, Any]", is_blind: bool) -> None:
+        model, size, lanes, capacity_ah = self.model, self.size, self.model.lanes, self.model.capacity_ah
+        state = check_state(state, size, capacity_ah)
+        sides = state["hysteresis"] or [side_at(sum(state["soc"]) / size)] * 2
+        drive = self.drive = self.drive_type(model, self._sensors, state["offset_a"] / capacity_ah, sides)
+        doubts = (self._sensors.current_gain, model.profile["capacity_sigma"], _CAPACITY_SIGMA)
+        pace_sigma = state["capacity_sigma"] or sum(doubt * doubt for doubt in doubts) ** 0.5
+        paces = [capacity_ah / ah for ah in state["capacity_ah"] or [capacity_ah] * size]
+        columns = [
+            lanes.spread(column) for column in (state["soc"], paces, state["r0_factor"] or [1.0] * size)
+        ]
+        self.cells: list[Cell] = self.create_cells([list(row) for row in zip(*columns)], pace_sigma, state)
+        self._take_temperatures(sample)
+        self._take(sample, 0.0)
+        drive.close_window()
+        blind = 0.0
+        for cell, celsius in zip(self.cells, self._celsius):
+            cell.widen(0.0, max(_SAVED_SOC_SIGMA, state["soc_sigma"]) ** 2)
+            blind += lanes.total(cell.place(celsius, is_blind))
+        if blind > size / 2:
+            drive.side = drive.slow_side = side_at(sum(self.soc()) / size)
+        self._update(sample)
+
+    def step(self, sample: Sample) -> None:
+        drive = self.drive
+        if sample.dt_s >= drive.period_s and drive.seconds:
+            self._update(sample)  # samples from either side of a gap have no useful mean
+        self._take(sample, sample.dt_s)
+        # The margin keeps a rounding error from moving the window's end by a step.
+        if drive.seconds >= 0.997 * drive.period_s:
+            self._update(sample)
+
+    def _take(self, sample: Sample, dt_s: float) -> None:
+        spread, charge = self.model.lanes.spread, self.drive.step(sample, dt_s)
+        per_a = dt_s / (3600 * self.model.capacity_ah)
+        for cell, bleed_a, voltage_v in zip(self.cells, spread(sample.bleed_a), spread(sample.cell_v)):
+            cell.count(charge - bleed_a * per_a)
+            if sample.voltages_valid:
+                cell.observe(voltage_v)
+
+    def _take_temperatures(self, sample: Sample) -> None:
+        self._celsius = self.model.lanes.spread(list(sample.temperature_c))
+        self.drive.celsius = sum(sample.temperature_c) / self.size
+        self.drive.knees = self.model.knees_c_rate(self.drive.celsius)
+
+    def _update(self, sample: Sample) -> None:
+        drive, total, evidence, information = self.drive, self.model.lanes.total, 0.0, 0.0
+        if sample.voltages_valid:
+            self._take_temperatures(sample)
+        drive.close_window()
+        for cell, celsius in zip(self.cells, self._celsius):
+            found = cell.update(celsius)
+            evidence, information = evidence + total(found[0]), information + total(found[1])
+        # The cells share the sensor, but also the model's errors: many are no surer than one.
+        change = drive.learn_offset(evidence / self.size, information / self.size)
+        for cell in self.cells:
+            cell.take_offset(change)
+        drive.open_window()
+
+    def gather(self, value: "Callable[[Any], Lane]") -> "list[float]":
+        return self.model.lanes.gather([value(cell) for cell in self.cells])
+
+    def state(self) -> "dict[str, Any]":
+        return {
+            "format": FORMAT,
+            "soc": short(self.soc()),
+            "soc_sigma": short([max(self.soc_sigma())])[0],
+            "capacity_ah": short(self.capacity_ah()),
+            "capacity_sigma": short([max(self.gather(lambda cell: cell.pace_variance())) ** 0.5])[0],
+            "r0_factor": short(self.gather(lambda cell: cell.r0_factor)),
+            "offset_a": short([self.current_offset_a()])[0],
+            "hysteresis": short([self.drive.side, self.drive.slow_side]),
+        }
+
+    def soc(self) -> "list[float]":
+        return self.gather(lambda cell: self.model.lanes.clip(cell.soc, 0.0, 1.0))
+
+    def soc_sigma(self) -> "list[float]":
+        return self.gather(lambda cell: cell.sigma)
+
+    def voltage_model_v(self) -> "list[float]":
+        return self.gather(lambda cell: cell.model_v)
+
+    def capacity_ah(self) -> "list[float]":
+        return self.gather(lambda cell: self.model.capacity_ah / cell.pace)
+
+    def r0_ohm(self) -> "list[float]":
+        return self.gather(lambda cell: cell.r0_ohm())
+
+    def current_offset_a(self) -> float:
+        return self.drive.offset * self.model.capacity_ah
+
+    def noise(self) -> "dict[str, list[float]]":
+        return {
+            "q_soc": self.gather(lambda cell: cell.q_soc),
+            "q_rc_v2": self.gather(lambda cell: cell.q_rc_v2),
+            "r_v2": self.gather(lambda cell: cell.r_v2),
+        }
