@@ -20,6 +20,7 @@ _GREETING_S, _GREETINGS = 2, 4  # a board that is just starting misses the first
 _BOOT_S = 30
 _CHUNK_BYTES = 1024
 _MARK = "\x1e"  # tells an answer from what the firmware's thread prints meanwhile
+_RESTARTED = b"for more information.\r\n>>> "
 _LINE_ERRORS: tuple[type[Exception], ...] = (TransportError, OSError, struct.error)
 if os.name == "posix":
     import termios
@@ -90,11 +91,18 @@ class Link:
 
     def run(self, code: str, patience_s: float = _ANSWER_S) -> str:
         """What the code printed."""
+        printed = bytearray()
+
+        def collect(data: bytes) -> None:
+            printed.extend(data.replace(b"\x04", b""))
+            if printed.endswith(_RESTARTED):
+                raise LinkError(f"the board on {self.port} restarted; `cellwise status --why` may say why")
+
         with self._talking():
-            printed, complaint = self._transport.exec_raw(code, timeout=patience_s)
+            complaint = self._transport.exec_raw(code, patience_s, collect)[1]
             if complaint:
                 raise TransportExecError(printed, complaint.decode(errors="replace"))
-        return str(printed.decode(errors="replace").replace("\r\n", "\n"))
+        return printed.decode(errors="replace").replace("\r\n", "\n")
 
     def evaluate(self, expression: str, setup: str = "", patience_s: float = _ANSWER_S) -> Any:
         """The expression's value, which must suit JSON."""
@@ -150,7 +158,7 @@ class Link:
         """A hard reset. Returns once the board is back at its prompt."""
         with self._talking():
             self._transport.exec_raw_no_follow("import machine,time;time.sleep_ms(100);machine.reset()")
-            self._await(b"\n>>> ", _BOOT_S)
+            self._await(_RESTARTED, _BOOT_S)
         self.greet()
 
     def _await(self, ending: bytes, patience_s: float) -> bool:

@@ -46,7 +46,7 @@ def test_resume_exec_shows_the_status(board):
 
 
 @pytest.mark.parametrize(
-    "call", ["help", "cells", "faults", "limits", "events", "noise", "timing", "why", "get"]
+    "call", ["help", "cells", "faults", "limits", "events", "noise", "timing", "selftest", "why", "get"]
 )
 def test_each_command_runs_on_micropython_and_leaves_no_module_behind(type_in, call):
     printed = type_in(f"bms.{call}()\r".encode(), b"\n>>> ")

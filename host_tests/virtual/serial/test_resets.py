@@ -7,6 +7,7 @@ import pytest
 import serial
 
 from host_tests.serial_board import PATIENCE_S, SerialBoard
+from host_tools.board.link import Link, LinkError
 
 PINS = "import machine; print(machine.Pin(25).value(), machine.Pin(26).value(), machine.reset_cause())"
 
@@ -57,6 +58,8 @@ def test_what_is_on_the_flash_is_what_runs_after_a_reset(tmp_path):
         board.mpremote("cp", tmp_path / "main.py", ":", "+", "reset")
         board.wait_for(lambda _: "2" in board.mpremote("resume", "eval", "globals().get('word')"))
         assert board.status()["is_running"] is False
+        with Link(board.port) as link, pytest.raises(LinkError, match="restarted"):
+            link.run("machine.reset()", PATIENCE_S)
 
 
 def test_the_run_ends_by_itself_after_its_hours(tmp_path):

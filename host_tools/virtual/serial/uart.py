@@ -52,8 +52,10 @@ class Uart:
             self._scheduler.rouse_main()
 
     def clear(self) -> None:
+        """At a reset. A client's greeting, which begins with Ctrl-C, stays: mpremote never repeats it."""
         with self._scheduler:
-            self._received, self._taken = b"", []
+            _, ctrl_c, rest = (bytes(self._taken[::-1]) + self._received).rpartition(bytes([CTRL_C]))
+            self._received, self._taken = ctrl_c and ctrl_c + rest, []
 
     def read(self) -> int:
         while not self._taken:
