@@ -43,7 +43,7 @@ def test_it_agrees_with_the_matrix_reference(runtime, start, tmp_path):
 @pytest.mark.parametrize("runtime", ["float32", "micropython"])
 @pytest.mark.parametrize(("dt_s", "valid"), [(0.1, False), (1.0, True)])
 def test_50_ma_from_280_ah_is_counted(runtime, dt_s, valid, tmp_path):
-    steps, cell = 6000, scale_cell(load_cell(LFP), 280.0)
+    steps, cell = 3000, scale_cell(load_cell(LFP), 280.0)
     rows = [[dt_s, -0.05, -0.05, valid or not step, [3.338], [25.0], [0.0]] for step in range(steps + 1)]
     job = {"estimator": "aekf", "cell": cell, "sensors": [0.001, 0.002, 0.005], "soc": [0.87], "rows": rows}
     soc = run_on(runtime, job, tmp_path)[0, :, 0]

@@ -100,11 +100,11 @@ class ReferenceCell:
         )
 
     def allowed(self, c_rate):
-        t, shift = self.s.t, self.s.cell["error"]["soc_shift"]
-        margin = (
-            t.bound_margin_soc + t.bound_margin_per_c_rate * c_rate + 3 * (self.past_soc + self.faded + shift)
-        )
-        return np.clip(self.shown([-3, 3]) + np.array([-margin, margin]), [-0.02, 0], [1, 1.02])
+        t, ends = self.s.t, self.shown([-3, 3])
+        shifts = (t.bound_margin_soc + 3 * self.s.cell["error"]["soc_shift"]) * np.ones(2)
+        shifts[0] *= np.interp(ends[0], [0.95, 0.9875], [1, 0.25])
+        margins = shifts + t.bound_margin_per_c_rate * c_rate + 3 * (self.past_soc + self.faded)
+        return np.clip(ends + margins * [-1, 1], [-0.02, 0], [1, 1.02])
 
     def update(self, celsius):
         s, t, charge = self.s, self.s.t, self.s.charge - self.bled
@@ -146,11 +146,12 @@ class ReferenceCell:
     def bound(self):
         t, (low, high) = self.s.t, self.allowed(self.s.peak)
         before, self.gap = self.gap, np.clip(self.x[Z], low, high) - self.x[Z]
-        surprise = self.push_soc(np.clip(self.gap, *sorted([0, 2 * before])))
+        gap = np.clip(self.gap, *sorted([0, 2 * before]))
+        surprise = self.push_soc(gap)
         leap = surprise * ((low + high) / 2 - self.x[Z])
         keep = 1 - surprise * (UNIT[R] + UNIT[E])
         q = (1 - keep**2) * (t.drop_sigma**2 * UNIT[R] + UNIT[E]) + leap**2 * UNIT[Z]
-        q += surprise * t.relearning**2 * (self.s.stated**2 * UNIT[B] + t.capacity_sigma**2 * UNIT[G])
+        q += abs(gap) * t.relearning_per_soc * (self.s.stated**2 * UNIT[B] + t.capacity_sigma**2 * UNIT[G])
         self.x = keep * self.x + leap * UNIT[Z]
         self.transform(np.diag(keep), q)
         narrowing = min(1, ((high - low) / 4 + 0.002) / np.sqrt(self.p[Z, Z]))

@@ -16,7 +16,7 @@ _ADDITIONS: dict[str, Changes] = {
     "resting error": {"rest_gain": 0, "rest_floor_v": 0, "shift_gain": 0, "hysteresis_gain": 0},
     "slope across the uncertainty": {"span_sigmas": 0, "least_span_soc": 1e-5, "bend_gain": 0},
     "offset learning": {"offset_gain": 0},
-    "capacity learning": {"capacity_gain": 0, "capacity_drift": 0, "relearning": 0},
+    "capacity learning": {"capacity_gain": 0, "capacity_drift": 0, "relearning_per_soc": 0},
     "resistance learning": {"drop_sigma": 0, "r0_sigma": 0},
     "guess at the past": {
         "past_share": 0,

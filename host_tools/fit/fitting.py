@@ -11,7 +11,7 @@ from host_tools.fit.placement import Placement, measured_capacity_ah, place
 from host_tools.fit.profile import capacity_sigma, covered_section, error_section, model_sections
 from host_tools.fit.records import Record
 from host_tools.fit.rows import Rows
-from host_tools.fit.screening import screen
+from host_tools.fit.screening import screen, screen_placed
 from host_tools.fit.shape import Shape, aligned
 from host_tools.fit.solver import Solution, solve
 from host_tools.fit.trace import Trace, trace_model
@@ -38,6 +38,7 @@ def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str,
     )
     capacity_ah = float(f"{measured_ah:.5g}") if measured_ah else stated_ah
     placements = [place(record, usual, capacity_ah) for record in records]
+    screen_placed(records, [placement.soc * capacity_ah for placement in placements], stated_ah)
     rows = Rows(records, placements, capacity_ah)
     solution = solve(rows, Shape(rows, placements), usual)
     cell = _checked(

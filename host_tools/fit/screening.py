@@ -3,7 +3,7 @@
 import numpy as np
 
 from host_tools.errors import CellwiseError
-from host_tools.fit.chemistry import CHEMISTRY
+from host_tools.fit.chemistry import CHEMISTRY, Floats
 from host_tools.fit.records import Record
 
 _SLACK_V = 0.25
@@ -23,6 +23,16 @@ def screen(records: list[Record], chemistry: str, capacity_ah: float) -> None:
             f"no log moves more than {moved_ah:.3g} Ah of the {capacity_ah:g} Ah given; "
             "add a discharge from full to empty, or check --capacity-ah and the unit of current"
         )
+
+
+def screen_placed(records: list[Record], held_ah: list[Floats], capacity_ah: float) -> None:
+    """Takes the charge held through each log, once its full and empty points have removed the drift."""
+    for record, held in zip(records, held_ah, strict=True):
+        if (span_ah := np.ptp(held)) > _MOST_SOC_MOVED * capacity_ah:
+            raise CellwiseError(
+                f"{record.name} moves {span_ah:.4g} Ah, too much for a cell of {capacity_ah:g} Ah; "
+                "check --capacity-ah, and that the current is 0 across gaps in the log"
+            )
 
 
 def _check_chemistry(records: list[Record], chemistry: str) -> None:
@@ -61,10 +71,3 @@ def _check_capacity(record: Record, capacity_ah: float) -> None:
                 f"{record.name}: its soc_ref and current imply {implied_ah:.4g} Ah, not {capacity_ah:g}; "
                 "check --capacity-ah, and that current is positive for charge"
             )
-    # The longest run one way: the count of a log of many cycles drifts, so its whole range would mislead.
-    runs = np.r_[0, np.flatnonzero(np.diff(np.sign(steps_ah))) + 1]
-    if (run_ah := np.abs(np.add.reduceat(steps_ah, runs)).max()) > _MOST_SOC_MOVED * capacity_ah:
-        raise CellwiseError(
-            f"{record.name} moves {run_ah:.4g} Ah in one go, too much for a cell of {capacity_ah:g} Ah; "
-            "check --capacity-ah, and that the current is 0 across gaps in the log"
-        )

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from firmware.estimators.lanes import Lane
 
 _LEAST_SIGMA = 0.002
+_NEAR_FULL_SOC = 0.05
 
 
 class Bounds:
@@ -41,7 +42,8 @@ class Bounds:
         low, high = self._allowed(reading, self._load.peak_c_rate)
         # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
         borne_out, self._gap = self._gap * 2, least(most(soc, low), high) - soc
-        surprise = self._push(least(most(self._gap, least(borne_out, 0.0)), most(borne_out, 0.0)))
+        gap = least(most(self._gap, least(borne_out, 0.0)), most(borne_out, 0.0))
+        surprise = self._push(gap)
 
         # After a surprise, what was learnt beside the wrong SOC is suspect too.
         leap = surprise * ((low + high) / 2 - kalman.x[SOC])
@@ -49,8 +51,9 @@ class Bounds:
         kalman.add_variance(SOC, leap * leap)
         kalman.fade(REST, 1 - surprise, 1.0)
         kalman.fade(DROP, 1 - surprise, tuning.drop_sigma**2)
-        kalman.add_variance(OFFSET, surprise * (tuning.relearning * self._load.first_offset_sigma) ** 2)
-        kalman.add_variance(PACE, surprise * (tuning.relearning * tuning.capacity_sigma) ** 2)
+        doubt = abs(gap) * tuning.relearning_per_soc
+        kalman.add_variance(OFFSET, doubt * self._load.first_offset_sigma**2)
+        kalman.add_variance(PACE, doubt * tuning.capacity_sigma**2)
         kalman.narrow(SOC, least(((high - low) / 4 + _LEAST_SIGMA) / kalman.sigma(SOC), 1.0))
 
     def _push(self, gap: "Lane") -> "Lane":
@@ -68,7 +71,9 @@ class Bounds:
         """The lowest and highest SOC that the voltage allows. Under load it allows more."""
         tuning, clip = self._tuning, self._lanes.clip
         sigmas, overrun = tuning.bound_sigmas, tuning.overrun_soc
-        margin = tuning.bound_margin_soc + tuning.bound_margin_per_c_rate * c_rate
-        margin = (reading.past_soc + reading.faded_soc + self._load.soc_shift) * sigmas + margin
-        low, high = reading.soc(-sigmas) - margin, reading.soc(sigmas) + margin
-        return clip(low, -overrun, 1), clip(high, 0, 1 + overrun)
+        low, high = reading.soc(-sigmas), reading.soc(sigmas)
+        margin = (reading.past_soc + reading.faded_soc) * sigmas + tuning.bound_margin_per_c_rate * c_rate
+        shift = tuning.bound_margin_soc + self._load.soc_shift * sigmas
+        # SOC is counted from full, so near full the curve cannot be far out of place.
+        low = low - margin - clip((1 - low) / _NEAR_FULL_SOC, 0.25, 1) * shift
+        return clip(low, -overrun, 1), clip(high + margin + shift, 0, 1 + overrun)

@@ -29,9 +29,9 @@ class Tuning:
     usual_duration_s = 300.0  # the profile's figure is rough, so the filter takes their geometric mean
 
     # The error of the resting voltage. It changes as the SOC moves, and not with time.
-    rest_gain = 2.2
-    rest_floor_v = 0.006
-    shift_gain = 2.0
+    rest_gain = 1.9
+    rest_floor_v = 0.0055
+    shift_gain = 1.5
     hysteresis_gain = 0.4
     slowest_hysteresis_soc = 0.25
     rest_memory_soc = 0.08
@@ -65,5 +65,5 @@ class Tuning:
     bound_sigmas = 3.0
     bound_margin_soc = 0.01
     bound_margin_per_c_rate = 0.5
-    relearning = 0.5  # of the first doubt about offset and capacity, after a contradiction
+    relearning_per_soc = 10.0  # being moved 10 points brings back the first doubt about offset and capacity
     overrun_soc = 0.02  # past full and empty, since the cell does not stop at exactly the profile's ends

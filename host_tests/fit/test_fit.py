@@ -1,0 +1,158 @@
+"""`cellwise fit` on logs of a simulated cell, whose truth is known, and on recorded ones."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from firmware.estimators.cell_model import CellModel
+from host_tests.estimators.rig import LFP, NMC, TrueCell
+from host_tests.shared_data import shared
+from host_tools.cli import main
+from host_tools.fit.dynamics import low_pass
+from host_tools.profiles import load_cell
+
+CAPACITY_AH = 10.0
+
+
+def record(name, soc, legs, capacity_ah=CAPACITY_AH, celsius=25.0):
+    """Each leg is a C-rate, its seconds and its step. Resistance doubles from 25 to 5 °C."""
+    resistance = 2 ** ((25 - celsius) / 20)
+    cell = TrueCell(name, capacity_ah, soc, resistance, side=1.0 if soc > 0.9 else -1.0)
+    rows, time_s = [(0.0, 0.0, cell.voltage_v(0), soc)], 0.0
+    for c_rate, seconds, dt_s in legs:
+        for _ in range(round(seconds / dt_s)):
+            cell.step(c_rate * capacity_ah, dt_s)
+            time_s += dt_s
+            soc_ref = soc + (cell.soc - soc) * capacity_ah / CAPACITY_AH
+            rows.append((time_s, c_rate * capacity_ah, cell.voltage_v(c_rate * capacity_ah), soc_ref))
+    return pd.DataFrame(rows, columns=["time_s", "current_a", "voltage_v", "soc_ref"]).assign(
+        temperature_c=celsius
+    )
+
+
+def pulses(name, **settings):
+    legs = [(-2, 20, 2), (0, 60, 4), (1, 20, 2), (-0.5, 330, 10), (0, 1200, 30)]
+    return record(name, 1.0, legs * 17, **settings)
+
+
+def slow_cycle(name, **settings):
+    return record(name, 1.0, [(0, 600, 60), (-0.05, 70200, 120), (0.05, 70200, 120)], **settings)
+
+
+@pytest.fixture
+def fit(tmp_path, capsys):
+    """Returns the profile's model, or None if the command failed, and all that it printed."""
+
+    def run(logs, chemistry="nmc", capacity_ah=CAPACITY_AH, *flags):
+        paths = [tmp_path / f"log{index}.csv" for index in range(len(logs))]
+        for log, path in zip(logs, paths, strict=True):
+            log.to_csv(path, index=False)
+        out = tmp_path / "cell.json"
+        flags = ["--chemistry", chemistry, "--capacity-ah", str(capacity_ah), "--out", str(out), *flags]
+        status = main(["fit", *map(str, paths), *flags])
+        assert out.exists() == (tmp_path / "cell.html").exists() == (status == 0)
+        return None if status else CellModel(load_cell(str(out))), "".join(capsys.readouterr())
+
+    return run
+
+
+def ocv_error_v(model, name):
+    truth = CellModel(load_cell(name))
+    return np.mean([abs(model.ocv_v(soc) - truth.ocv_v(soc)) for soc in np.linspace(0.15, 0.95, 30)])
+
+
+def test_it_recovers_a_known_cell(fit):
+    model, _ = fit([slow_cycle(LFP), pulses(LFP), pulses(LFP, celsius=5.0)], "lfp")
+    assert ocv_error_v(model, LFP) < 0.004
+    assert model.hysteresis_v(0.5) == pytest.approx(
+        0.9 * CellModel(load_cell(LFP)).hysteresis_v(0.5), abs=0.004
+    )
+    true_ohm = (0.025 + 0.02 * -np.expm1(-10 / 20) + 0.025 * -np.expm1(-10 / 400)) / CAPACITY_AH
+    assert model.resistance_ohm(0.5, 25, 10) == pytest.approx(true_ohm, rel=0.1)
+    assert model.resistance_ohm(0.5, 5, 10) == pytest.approx(2 * true_ohm, rel=0.1)
+    assert model.profile["covered"] == {"c_rate": 2.0, "coldest_c": 5.0, "warmest_c": 25.0}
+
+
+def test_constant_current_cycles_without_soc_ref_are_enough(fit):
+    cycle = [(0, 1800, 60), (-1, 3240, 10), (0, 1800, 30), (0.5, 6000, 20), (0.1, 2400, 20)]
+    model, printed = fit([record(NMC, 1.0, cycle * 3).drop(columns="soc_ref")])
+    assert ocv_error_v(model, NMC) < 0.015
+    for missing in ("the effect of temperature", "hysteresis", "the curves at SOC 0.00 to 0."):
+        assert f"Not identified: {missing}" in printed
+
+
+def test_without_soc_ref_a_slow_discharge_corrects_the_label(fit):
+    model, printed = fit([slow_cycle(LFP).drop(columns="soc_ref")], "lfp", 9.0)
+    assert model.capacity_ah == pytest.approx(0.975 * CAPACITY_AH, rel=0.01)
+    assert "replaces the 9 Ah given" in printed
+    assert "Not identified: resistance" in printed
+
+
+def test_a_log_that_reaches_neither_end_is_placed_by_its_voltage(fit):
+    middle = record(NMC, 0.7, [(-1, 200, 5), (0, 600, 20)] * 6).drop(columns="soc_ref")
+    _, printed = fit([slow_cycle(NMC), middle])
+    (row,) = (line for line in printed.splitlines() if "voltage 0." in line)
+    assert float(row.split()[4]) == pytest.approx(0.7, abs=0.025)
+
+
+def test_a_slow_test_that_disagrees_yields_to_the_others(fit):
+    model, printed = fit([slow_cycle(NMC, capacity_ah=10.4), pulses(NMC)])
+    assert ocv_error_v(model, NMC) < 0.006
+    assert "log0.csv shows +" in printed
+
+
+def test_the_measured_error_follows_the_real_one(fit):
+    log = pulses(NMC)
+    drift_v = low_pass(np.random.default_rng(0).normal(0, 0.15, len(log)), np.full(len(log), 15.0), 300)
+    logs = [[log], [log, log.assign(voltage_v=log.voltage_v + drift_v)]]
+    clean, rough = (np.median(fit(some)[0].profile["error"]["rest_v"]) for some in logs)
+    assert clean < 0.002
+    assert rough > 0.005
+
+
+def test_the_report_keeps_a_name_as_text(tmp_path):
+    log, out = tmp_path / "<b>log.csv", tmp_path / "<i>cell.json"
+    pulses(NMC).to_csv(log, index=False)
+    assert main(["fit", str(log), "--chemistry", "nmc", "--capacity-ah", "10", "--out", str(out)]) == 0
+    page = out.with_suffix(".html").read_text()
+    assert "&lt;b&gt;log.csv" in page
+    assert "<b>log" not in page
+    assert "<i>cell" not in page
+
+
+@pytest.mark.parametrize(
+    ("change", "chemistry", "capacity_ah", "cause"),
+    [
+        (lambda log: log, "lfp", 10, "--chemistry"),
+        (lambda log: log, "nmc", 20, "imply 10 Ah"),
+        (lambda log: log.drop(columns="soc_ref"), "nmc", 1, "--capacity-ah"),
+        (lambda log: log.drop(columns="soc_ref"), "nmc", 10000, "--capacity-ah"),
+        (lambda log: log.head(10), "nmc", 10, "a fit needs 20"),
+        (lambda log: log.assign(current_a=0.0).drop(columns="soc_ref"), "nmc", 10, "no log moves"),
+    ],
+)
+def test_logs_that_cannot_be_fitted_are_refused_in_one_line(fit, change, chemistry, capacity_ah, cause):
+    model, printed = fit([change(pulses(NMC))], chemistry, capacity_ah)
+    assert model is None
+    assert cause in printed
+    assert printed.count("\n") == 1
+
+
+def test_the_lag_of_a_whole_log_is_exact_for_uneven_steps():
+    chance = np.random.default_rng(1)
+    values, dt_s, expected = chance.normal(size=500), chance.choice([0.1, 1, 60, 1e6], 500), [0.0]
+    for value, step_s in zip(values, dt_s, strict=True):
+        expected.append(value + (expected[-1] - value) * np.exp(-step_s / 40))
+    assert low_pass(values, dt_s, 40) == pytest.approx(expected[1:], abs=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("index", "name"), [(0, NMC), (1, LFP)])
+def test_the_shipped_profiles_are_what_fit_makes(fit, index, name):
+    cell = json.loads(shared("data/suite.json").read_text())["cells"][index]
+    logs = [pd.read_csv(shared(f"data/{cell['folder']}/{log}.csv.gz")) for log in cell["fit"]]
+    model, shipped = fit(logs, cell["chemistry"], cell["capacity_ah"])[0], CellModel(load_cell(name))
+    assert ocv_error_v(model, name) < 0.001
+    assert model.resistance_ohm(0.5, 10, 30) == pytest.approx(shipped.resistance_ohm(0.5, 10, 30), rel=0.03)
