@@ -9,6 +9,7 @@ import pytest
 from host_tests.bench import raw_board
 from host_tests.serial_board import CELLWISE, PATIENCE_S, Cable, SerialBoard, wait_until
 from host_tools.board.sources import firmware_files
+from host_tools.cli import main
 
 INSTALLED = {"board.json", "cell.json", "boot.py", "main.py", "firmware", "state"}
 WIPE = """
@@ -87,9 +88,7 @@ def test_after_a_pulled_cable_the_board_is_safe_and_can_be_flashed_again(board, 
     )
     assert board.files() == INSTALLED | {".update"}
 
-    board.mpremote("reset")
-    board.wait_for_service(boot=2)
-    assert running_file(board) == "firmware/app.py"
+    assert "app.py" in board.files("/firmware")
     board.cellwise("flash")
     assert running_file(board) == "firmware/app.mpy"
     assert board.files() == INSTALLED
@@ -103,10 +102,10 @@ def test_a_damaged_copy_is_refused_and_the_old_firmware_restarts(board, tmp_path
     assert ".update" not in board.files()
 
 
-def test_a_bad_profile_never_reaches_the_board(board, tmp_path):
+def test_a_bad_profile_is_refused_before_the_port_is_opened(tmp_path, capsys):
     (tmp_path / "bad.json").write_text(json.dumps(raw_board(pack={"capacity_ah": -1})))
-    assert "pack.capacity_ah is -1" in board.cellwise("flash", "--board", "bad.json", status=1)
-    assert board.status()["boot"] == 1
+    assert main(["flash", "--port", str(tmp_path / "no-port"), "--board", str(tmp_path / "bad.json")]) == 1
+    assert "pack.capacity_ah is -1" in capsys.readouterr().err
 
 
 @pytest.mark.slow

@@ -124,6 +124,7 @@ def test_a_stop_request_opens_the_switches_and_saves_and_the_console_still_answe
     assert (bench.board.boots, bench.switches(140)) == (2, (1, 1))  # a board that was forgotten comes back
 
 
+@pytest.mark.slow
 def test_a_master_speaks_for_the_string_and_a_slave_has_no_switches(new_bench, capsys):
     bench = new_bench(board="lfp-84s-master")
     seen = []

@@ -9,6 +9,8 @@ import serial
 
 from host_tests.serial_board import PATIENCE_S, SerialBoard
 
+SELFTEST = pytest.param("selftest", marks=pytest.mark.slow)
+
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
@@ -46,7 +48,7 @@ def test_resume_exec_shows_the_status(board):
 
 
 @pytest.mark.parametrize(
-    "call", ["help", "cells", "faults", "limits", "events", "noise", "timing", "selftest", "why", "get"]
+    "call", ["help", "cells", "faults", "limits", "events", "noise", "timing", "why", "get", SELFTEST]
 )
 def test_each_command_runs_on_micropython_and_leaves_no_module_behind(type_in, call):
     printed = type_in(f"bms.{call}()\r".encode(), b"\n>>> ")

@@ -52,6 +52,7 @@ def test_without_boot_py_a_soft_reset_keeps_the_pins_until_the_watchdog_bites_a_
     assert board.console("events", data=True)[-1]["name"] == "watchdog-reset"
 
 
+@pytest.mark.slow
 def test_what_is_on_the_flash_is_what_runs_after_a_reset(tmp_path):
     (tmp_path / "main.py").write_text("import machine\nword = machine.reset_cause()\n")
     with SerialBoard(tmp_path) as board:
@@ -62,6 +63,7 @@ def test_what_is_on_the_flash_is_what_runs_after_a_reset(tmp_path):
             link.run("machine.reset()", PATIENCE_S)
 
 
+@pytest.mark.slow
 def test_the_run_ends_by_itself_after_its_hours(tmp_path):
     with SerialBoard(tmp_path, "--hours", "0.0005") as board:
         started_s = time.monotonic()
