@@ -63,10 +63,10 @@ def supervise(bms: Bms) -> None:
         finally:  # here, since an interrupt leaves `asyncio.run` without running the tasks' own clean-up
             bms.hardware.make_safe()
     except (Exception, KeyboardInterrupt) as error:
-        if isinstance(error, StopRequest):
+        if is_requested := isinstance(error, StopRequest):
             machine.WDT(timeout=_STOPPED_MS)
         gc.collect()
-        console.problem = f"stopped by {error!r}"
+        console.problem = f"stopped on request ({error})" if is_requested else f"stopped by {error!r}"
         print(f"cellwise: stopped, with the switches open: {error!r}")
         bms.record_stop(error)
     finally:

@@ -54,6 +54,8 @@ def print_events(log: "list[list[Any]]") -> None:
 
 def _in_units(stored: "list[Any]") -> "Data":
     event = dict(zip(FIELDS, stored))
+    if event["name"].startswith("StopRequest('"):  # logged as any exception that ends the tasks is
+        event.update(kind="stop", name=event["name"].split("'")[1])
     for field, unit, _, _ in _READINGS:
         event[field + unit] = in_units(event.pop(field), unit)
     return event

@@ -64,7 +64,8 @@ def test_an_update_opens_the_switches_first_and_keeps_what_was_learnt(board):
     assert board.console("calibrate", data=True)["gain"] == pytest.approx(1.07)
     assert running_file(board) == "firmware/app.mpy"
     assert board.files() == INSTALLED
-    assert "watchdog-reset" not in [event["name"] for event in board.console("events", data=True)]
+    events = [(event["kind"], event["name"]) for event in board.console("events", data=True)]
+    assert events[events.index(("stop", "update")) + 1] == ("start", "reset")  # and not the watchdog's
     log = board.finish()
     stopped = log[log.faults.str.contains("firmware-stopped")]
     assert stopped.index[-1] - stopped.index[0] > 4  # longer than the running watchdog
