@@ -43,11 +43,15 @@ def test_it_agrees_with_the_matrix_reference(runtime, start, tmp_path):
 @pytest.mark.parametrize("runtime", ["float32", "micropython"])
 @pytest.mark.parametrize(("dt_s", "valid"), [(0.1, False), (1.0, True)])
 def test_50_ma_from_280_ah_is_counted(runtime, dt_s, valid, tmp_path):
-    steps, cell = 3000, scale_cell(load_cell(LFP), 280.0)
-    rows = [[dt_s, -0.05, -0.05, valid or not step, [3.338], [25.0], [0.0]] for step in range(steps + 1)]
-    job = {"estimator": "aekf", "cell": cell, "sensors": [0.001, 0.002, 0.005], "soc": [0.87], "rows": rows}
-    soc = run_on(runtime, job, tmp_path)[0, :, 0]
-    assert soc[steps // 2] - soc[-1] == pytest.approx(0.05 * steps / 2 * dt_s / 3600 / 280, rel=0.05)
+    steps, ends = 1500, []
+    job = {"estimator": "aekf", "cell": scale_cell(load_cell(LFP), 280.0), "sensors": [0.001, 0.002, 0.005]}
+    for current_a in (0.0, -0.05):
+        rows = [
+            [dt_s, current_a, current_a, valid or not n, [3.338], [25.0], [0.0]] for n in range(steps + 1)
+        ]
+        ends.append(run_on(runtime, job | {"soc": [0.87], "rows": rows}, tmp_path)[0, -1, 0])
+    # A valid voltage that stays put speaks against the draw, and takes a little of it back.
+    assert ends[0] - ends[1] == pytest.approx(0.05 * steps * dt_s / 3600 / 280, rel=0.1 if valid else 0.02)
 
 
 def test_without_its_additions_it_is_the_papers_filter_on_one_rc():

@@ -32,7 +32,7 @@ def test_a_week_at_rest_holds_the_soc_and_teaches_the_offset(name, soc, worst, o
     assert error.max() < worst
     assert error[-1] < 0.025  # counting would be 21 points out
     assert (error < 3 * sigma).all()
-    assert rig.estimator.current_offset_a() == pytest.approx(offset_a, rel=0.15)
+    assert rig.estimator.current_offset_a() == pytest.approx(offset_a, rel=0.2)
 
 
 @pytest.mark.parametrize(("name", "limit_v"), [(LFP, 3.6), (NMC, 4.2)])

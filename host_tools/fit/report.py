@@ -66,9 +66,8 @@ def _curves(model: CellModel) -> Iterator[Part]:
     }
     yield Heading("Resistance, 10 s into a 1 C step")
     at_ten_s = np.searchsorted(_DURATIONS_S, 10)
-    yield _over_soc(
-        soc, "Resistance (mΩ)", {name: 1000 * ohm[:, at_ten_s] for name, ohm in steps_ohm.items()}
-    )
+    milliohms = {name: 1000 * ohm[:, at_ten_s] for name, ohm in steps_ohm.items()}
+    yield _over_soc(soc, "Resistance (mΩ)", milliohms).update_yaxes(type="log", dtick="D2")
     yield Heading("Time constant of all branches together")
     yield "The time in which the drop covers 63 % of its rise from the first second to the first hour."
     yield _over_soc(soc, "Time (s)", {name: _time_constants_s(ohm) for name, ohm in steps_ohm.items()})
