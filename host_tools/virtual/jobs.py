@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     from firmware.app import Bms
     from firmware.estimators.interface import Sample
 
-_LOG_STARTS_S = 0.005  # after the board's first reading
+# After the board's first reading, and so that it reads between whole seconds. Testers change the current
+# on the second, and in that row the recorded voltage has often not followed yet.
+_LOG_STARTS_S = 0.4
 
 
 def emit(row: "list[Any]") -> None:
@@ -91,7 +93,7 @@ def replay(folder: str, seconds: float, board: "Any", cell: "Any", cells: int, s
             bms.hardware.monitor.start_cells = note_row  # type: ignore[method-assign]
 
         virtual.on_boot.append(watch)
-        virtual.run(seconds + 0.5)
+        virtual.run(_LOG_STARTS_S + seconds + 0.2)
 
 
 if __name__ == "__main__":
