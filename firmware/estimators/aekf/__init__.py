@@ -7,13 +7,13 @@ import math
 
 from firmware.estimators.aekf.cell_filter import CellFilter
 from firmware.estimators.aekf.load import Load, Window
-from firmware.estimators.aekf.saved_state import FORMAT, check_state
 from firmware.estimators.aekf.states import OFFSET, PACE, SOC
 from firmware.estimators.aekf.tracker import Tracker
 from firmware.estimators.aekf.tuning import Tuning
 from firmware.estimators.cell_model import CellModel
 from firmware.estimators.interface import Estimator, Sample, Sensors
 from firmware.estimators.kalman import Kalman
+from firmware.estimators.saved_state import FORMAT, check_state, short, side_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 
     from firmware.estimators.lanes import Lanes
     from firmware.schema import Profile
-
-_CHARGED_SOC, _DISCHARGED_SOC = 0.97, 0.05  # beyond these, the way that the cell came is known
 
 
 class Aekf(Estimator):
@@ -45,7 +43,7 @@ class Aekf(Estimator):
         state = check_state(state, self._cells, capacity_ah)
         load = self._load = Load(model, tuning, sensors, state["offset_a"] / capacity_ah)
         self._take_temperatures(sample)
-        load.side, load.slow_side = state["hysteresis"] or [_side_at(sum(state["soc"]) / self._cells)] * 2
+        load.side, load.slow_side = state["hysteresis"] or [side_at(sum(state["soc"]) / self._cells)] * 2
 
         pace_sigma = state["capacity_sigma"]
         if pace_sigma is None:
@@ -70,7 +68,7 @@ class Aekf(Estimator):
         self._take(sample, 0.0)
         self._update(sample)
         if sum(lanes.total(cell.bounds.blind) for cell in self._filters) > self._cells / 2:
-            load.side = load.slow_side = _side_at(sum(self.soc()) / self._cells)
+            load.side = load.slow_side = side_at(sum(self.soc()) / self._cells)
 
     def step(self, sample: Sample) -> None:
         period_s = self._tuning.period_s
@@ -136,13 +134,13 @@ class Aekf(Estimator):
     def state(self) -> "dict[str, Any]":
         return {
             "format": FORMAT,
-            "soc": _short(self.soc()),
-            "soc_sigma": _short([min(1.0, max(self._sigmas))])[0],
-            "capacity_ah": _short(self._capacities_ah),
-            "capacity_sigma": _short([max(self._gather(lambda cell: cell.kalman.sigma(PACE)))])[0],
-            "r0_factor": _short(self._gather(lambda cell: cell.tracker.r0_factor)),
-            "offset_a": _short([self.current_offset_a()])[0],
-            "hysteresis": _short([self._load.side, self._load.slow_side]),
+            "soc": short(self.soc()),
+            "soc_sigma": short([min(1.0, max(self._sigmas))])[0],
+            "capacity_ah": short(self._capacities_ah),
+            "capacity_sigma": short([max(self._gather(lambda cell: cell.kalman.sigma(PACE)))])[0],
+            "r0_factor": short(self._gather(lambda cell: cell.tracker.r0_factor)),
+            "offset_a": short([self.current_offset_a()])[0],
+            "hysteresis": short([self._load.side, self._load.slow_side]),
         }
 
     def soc(self) -> "list[float]":
@@ -167,11 +165,3 @@ class Aekf(Estimator):
     def noise(self) -> "dict[str, list[float]]":
         gather, filters = self._lanes.gather, self._filters
         return {key: gather([getattr(cell, key) for cell in filters]) for key in ("q_soc", "q_rc_v2", "r_v2")}
-
-
-def _side_at(soc: float) -> float:
-    return 1.0 if soc > _CHARGED_SOC else -1.0 if soc < _DISCHARGED_SOC else 0.0
-
-
-def _short(values: "list[float]") -> "list[float]":
-    return [float(f"{value:.4g}") for value in values]

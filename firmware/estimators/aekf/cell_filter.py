@@ -4,7 +4,8 @@ import math
 
 from firmware.estimators.aekf.bounds import Bounds
 from firmware.estimators.aekf.reading import Reading, dot
-from firmware.estimators.aekf.states import DROP, LASTING, OFFSET, PACE, PACE_RANGE, PAST, REST, SOC
+from firmware.estimators.aekf.states import DROP, LASTING, OFFSET, PACE, PAST, REST, SOC
+from firmware.estimators.saved_state import PACE_RANGE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

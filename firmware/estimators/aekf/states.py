@@ -9,5 +9,3 @@ DROP = const(3)  # the share by which the whole drop is larger than modelled
 LASTING = const(4)  # the error of the RC voltages, in volts
 REST = const(5)  # the error of the resting voltage, in deviations
 PAST = const(6)  # the error of the current guessed for the time before the start, in deviations
-
-PACE_RANGE = (0.4, 4.0)

@@ -2,13 +2,13 @@
 
 from firmware.compat import const
 from firmware.estimators.aekf.current_noise import variance_of_three
+from firmware.estimators.saved_state import R0_RANGE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.aekf.load import Load
     from firmware.estimators.lanes import Lane, Lanes
 
-R0_RANGE = (0.2, 10.0)
 _FIRST_OHM = const(3)  # in the line, after the constant and the slopes by SOC and by lead
 _JUMP_NOISE_V = 0.014
 _JUMP_ERROR_SHARE = 0.7  # so that one large jump, which may be a glitch, counts little more than a fair one
