@@ -8,6 +8,7 @@ TRUE_GAIN = 1 / (1.006 * 1.004)  # the sensor's error and the ADC's
 SPOIL = "bms.ask(lambda app: app.meter.calibrate(app.meter.sensor.zero + 600, 1.1))"
 
 
+@pytest.mark.slow
 def test_the_guided_zero_mends_an_offset(tmp_path):
     with SerialBoard(tmp_path, "--scenario", "rest") as board:
         board.wait_for_service()

@@ -63,6 +63,7 @@ def test_the_bar_shades_two_standard_deviations():
     assert (soc_bar(0, 0, 4), soc_bar(1, 0, 4)) == ("▒···", "███▒")
 
 
+@pytest.mark.slow
 def test_it_outlasts_a_pulled_cable_and_records_a_log_that_other_commands_read(tmp_path):
     def read_until(word):
         assert any(word in line for line in monitor.stdout)
