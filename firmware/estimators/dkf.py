@@ -144,9 +144,7 @@ class DualCell(Cell):
 class Dkf(Windowed):
     drive_type = _Instants
 
-    def create_cells(
-        self, known: "list[list[Lane]]", pace_sigma: float, state: "dict[str, Any]"
-    ) -> "list[Any]":
+    def create_cells(self, known: "list[Any]", pace_sigma: float, state: "dict[str, Any]") -> "list[Any]":
         spread, usual = self.model.lanes.spread, [1.0] * self.size
         saved = zip(
             known,

@@ -130,7 +130,7 @@ class MescCell(Cell):
     def correct(self, reading: "Reading") -> "Lane":
         model, kalman, x, settings = self.drive.model, self._kalman, self._kalman.x, self._settings
         lanes, before = model.lanes, self.variance()
-        noise_v2 = (reading.error_v2 + reading.bend_v2) / reading.novelty
+        noise_v2 = reading.error_v2 / reading.novelty + reading.bend_v2
         self.r_v2 = noise_v2 * settings["r_voltage"]
         slopes = [(_SOC, reading.slope_v), (_SIDE, reading.gap_v), (_LAST, self._filter_v(reading))]
         kalman.correct(slopes, reading.miss_v, self.r_v2, _OUTLIER_SIGMAS)
@@ -155,7 +155,5 @@ class Mesc(Windowed):
     drive_type = FilteredDrive
     drive: FilteredDrive
 
-    def create_cells(
-        self, known: "list[list[Lane]]", pace_sigma: float, state: "dict[str, Any]"
-    ) -> "list[Any]":
+    def create_cells(self, known: "list[Any]", pace_sigma: float, state: "dict[str, Any]") -> "list[Any]":
         return [MescCell(self.drive, row, pace_sigma) for row in known]

@@ -29,7 +29,7 @@ _RESAMPLE_S, _CAPACITY_S = 360.0, 1260.0
 _COUNT_SIGMA = 0.04  # per full discharge
 _WIDTH_GAIN = 1.4
 _CAPACITY_DRIFT = 0.01  # per full discharge
-_CAPACITY_WIDTH, _CAPACITY_GAIN = 0.01, 3.0
+_CAPACITY_WIDTH, _CAPACITY_GAIN = 0.01, 1.0
 _LEAST_CHANGE, _LONGEST_S = 0.1, 43200.0
 _TINY = 1e-10
 
@@ -44,7 +44,9 @@ class ParticleCell(Cell):
         self._open_span()
 
     def _open_span(self) -> None:
-        self._span_soc, self._span_sigma, self._span_charge, self._span_s = self.soc, self.sigma, 0.0, 0.0
+        """A span of charge runs from one turning point to the next. Each end has a SOC and its sigma."""
+        self._first = self._last = (self.soc, self.sigma)
+        self._span_charge = self._farthest = self._since_s = 0.0
 
     def variance(self) -> float:
         return self._socs.variance + self._jitter + _TINY
@@ -62,8 +64,8 @@ class ParticleCell(Cell):
     def predict(self, reading: "Reading", charge: float, drift: float) -> float:
         seconds = self.drive.seconds
         self._span_charge += charge
-        self._span_s += seconds
-        if not seconds or self._span_s > _LONGEST_S:
+        self._since_s += seconds
+        if seconds > _LONGEST_S:
             self._open_span()
         self._weigh_s += seconds
         self._resample_s += seconds
@@ -87,20 +89,32 @@ class ParticleCell(Cell):
             if self._resample_s >= 0.997 * _RESAMPLE_S:
                 cloud.resample(owner.chance.uniform())
                 self._resample_s = 0.0
-                self._learn_capacity()
+        if not self._first[1] or (not self._farthest and self._since_s > _CAPACITY_S):
+            self._open_span()
+        elif self.drive.travel and abs(self._span_charge) > abs(self._farthest):
+            self._last, self._farthest, self._since_s = self._span_end(reading), self._span_charge, 0.0
+        elif self._since_s >= _CAPACITY_S:
+            self._learn_capacity()
         return left
+
+    def _span_end(self, reading: "Reading") -> "tuple[float, float]":
+        """The filter's SOC is mostly counting, which confirms any capacity: so this voltage counts fully."""
+        seen = self.drive.model.soc_at(reading.ocv_v) - reading.lead
+        gain = self.sigma**2 / (self.sigma**2 + reading.error_v2 / reading.slope_v**2)
+        return max(0.0, min(1.0, self.soc + gain * (seen - self.soc))), self.sigma
 
     def _learn_capacity(self) -> None:
         """Equation 13: the change in SOC that each capacity expects of the charge, against the filter's."""
-        owner, cloud, charge, change = self._owner, self._paces, self._span_charge, self.soc - self._span_soc
-        if self._span_s < _CAPACITY_S or abs(charge) < _LEAST_CHANGE:
-            return
-        cloud.jitter(owner.normals(), _CAPACITY_DRIFT * self.pace * math.sqrt(abs(charge)))
-        width = _CAPACITY_WIDTH + _CAPACITY_GAIN * math.sqrt(self._span_sigma**2 + self.sigma**2)
-        self.pace += cloud.weigh(lambda value: (value + self.pace) * charge - change, width)
-        self.pace = max(PACE_RANGE[0], min(PACE_RANGE[1], self.pace))
-        cloud.resample(owner.chance.uniform())
-        self._open_span()
+        owner, cloud, charge, first, last = self._owner, self._paces, self._farthest, self._first, self._last
+        if abs(charge) >= _LEAST_CHANGE:
+            cloud.jitter(owner.normals(), _CAPACITY_DRIFT * self.pace * math.sqrt(abs(charge)))
+            width = _CAPACITY_WIDTH + _CAPACITY_GAIN * math.sqrt(first[1] ** 2 + last[1] ** 2)
+            expected = self.pace * charge - (last[0] - first[0])
+            pace = self.pace + cloud.weigh(lambda value: value * charge + expected, width)
+            self.pace = max(PACE_RANGE[0], min(PACE_RANGE[1], pace))
+            cloud.resample(owner.chance.uniform())
+        self._first, self._span_charge = last, self._span_charge - charge
+        self._farthest = self._since_s = 0.0
 
 
 class Particle(Windowed):
@@ -109,9 +123,7 @@ class Particle(Windowed):
         self._settings: dict[str, int] = cell.get("particle") or DEFAULTS
         self.particle_model = CellModel(cell, lanes or default_lanes(self._settings["count"]))
 
-    def create_cells(
-        self, known: "list[list[Lane]]", pace_sigma: float, state: "dict[str, Any]"
-    ) -> "list[Any]":
+    def create_cells(self, known: "list[Any]", pace_sigma: float, state: "dict[str, Any]") -> "list[Any]":
         self.chance, self._drawn_s = Chance(self._settings["seed"]), -1.0
         return [ParticleCell(self, row, pace_sigma, turn) for turn, row in enumerate(known)]
 

@@ -26,9 +26,7 @@ class Windowed(Estimator):
     def __init__(self, cell: "Profile", cells: int, sensors: Sensors, lanes: "Lanes") -> None:
         self.model, self.size, self._sensors = CellModel(cell, lanes), cells, sensors
 
-    def create_cells(
-        self, known: "list[list[Lane]]", pace_sigma: float, state: "dict[str, Any]"
-    ) -> "list[Any]":
+    def create_cells(self, known: "list[Any]", pace_sigma: float, state: "dict[str, Any]") -> "list[Any]":
         """`known` holds each filter's SOC, pace and R0 factor."""
         raise NotImplementedError
 
@@ -85,15 +83,15 @@ class Windowed(Estimator):
         self.drive.knees = self.model.knees_c_rate(self.drive.celsius)
 
     def _update(self, sample: Sample) -> None:
-        drive, total, evidence, information = self.drive, self.model.lanes.total, 0.0, 0.0
+        drive, total, means = self.drive, self.model.lanes.total, [0.0, 0.0, 0.0]
         if sample.voltages_valid:
             self._take_temperatures(sample)
         drive.close_window()
         for cell, celsius in zip(self.cells, self._celsius):
-            found = cell.update(celsius)
-            evidence, information = evidence + total(found[0]), information + total(found[1])
+            for place, value in enumerate(cell.update(celsius)):
+                means[place] += total(value) / self.size
         # The cells share the sensor, but also the model's errors: many are no surer than one.
-        change = drive.learn_offset(evidence / self.size, information / self.size)
+        change = drive.learn_offset(*means)
         for cell in self.cells:
             cell.take_offset(change)
         drive.open_window()

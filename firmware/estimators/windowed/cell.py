@@ -1,6 +1,7 @@
 """What the three filters do alike: of one cell on floats, or of every cell on arrays."""
 
 from firmware.estimators.saved_state import R0_RANGE
+from firmware.estimators.windowed.drive import GAP_S
 from firmware.estimators.windowed.reading import Reading, dot
 
 TYPE_CHECKING = False
@@ -10,9 +11,9 @@ if TYPE_CHECKING:
 
 _SOC_DRIFT_PER_S = 1e-10  # a variance: self-discharge of about 2 points a month
 _OVERRUN_SOC = 0.02  # a cell does not stop at exactly the profile's ends
-_GAP_S = 7200.0  # a longer step is taken as a gap in the record, which says nothing about the sensor
-_JUMP_NOISE_V, _LEAST_R0_RATE = 0.02, 0.02
+_JUMP_NOISE_V, _LEAST_R0_RATE, _NEAR_EMPTY_SOC = 0.02, 0.02, 0.1
 _BIAS_GAIN = 0.5
+_MOST_EVIDENCE_SOC = 0.05  # a larger correction has another cause than the sensor's offset
 
 
 class Cell:
@@ -68,9 +69,9 @@ class Cell:
         if drive.jump_a and self.learns_r0_from_jumps:
             clip, jump_v = drive.model.lanes.clip, self._line[0] * drive.jump_a
             share = clip((self._miss_v - miss_v) * jump_v / (jump_v * jump_v + _JUMP_NOISE_V**2), -1.0, 1.0)
-            factor = clip(
-                self.r0_factor * (share * max(_LEAST_R0_RATE, 1 / (4 + drive.jumps)) + 1), *R0_RANGE
-            )
+            # Near empty, a small error in SOC is a large one in resistance.
+            rate = clip(self.soc / _NEAR_EMPTY_SOC - 1, 0.0, 1.0) * max(_LEAST_R0_RATE, 1 / (4 + drive.jumps))
+            factor = clip(self.r0_factor * (share * rate + 1), *R0_RANGE)
             self._line[0], self.r0_factor = self._line[0] * factor / self.r0_factor, factor
             self._along_line()
 
@@ -94,18 +95,18 @@ class Cell:
         self.widen(1 - blind, blind * (high - low) ** 2 / 12)
         return blind
 
-    def update(self, celsius: "Lane") -> "tuple[Lane, Lane]":
-        """Ends a window. Returns the evidence on the sensor's offset, and its information."""
+    def update(self, celsius: "Lane") -> "tuple[Lane, Lane, Lane]":
+        """Ends a window. Returns what `Drive.learn_offset` takes."""
         drive, lanes = self.drive, self.drive.model.lanes
         seconds, reading = drive.seconds, Reading(self, celsius)
         drift = _SOC_DRIFT_PER_S * seconds
-        if seconds > _GAP_S:
+        if seconds > GAP_S:
             drift += min(0.1, drive.offset_variance * (seconds / 3600) ** 2)
         else:
             self._per_offset = self._per_offset - self.pace * (seconds / 3600)
         self.q_soc = self.predict(reading, self._charge, drift) / (seconds or 1.0)
         self._charge, self.load_v = self._charge * 0.0, reading.load_v
-        evidence = information = gap = self._charge
+        gap = self._charge
         if drive.samples:
             reading.ocv_v = reading.ocv_v - self.own_v(reading)
             low, high = reading.allowed()
@@ -115,20 +116,18 @@ class Cell:
             gap = lanes.minimum(gap, lanes.maximum(borne_out, 0.0))
         counted, self.soc = self.soc, lanes.clip(self.soc + gap, -_OVERRUN_SOC, 1 + _OVERRUN_SOC)
         self.widen(1.0, (self.soc - counted) ** 2)
+        variance, per_offset = self.variance(), self._per_offset
         if drive.samples:
-            variance = self.variance()
             reading.compare(self.soc, self._spread())
             if drive.samples == 1:  # after a long step the line is stale
                 self.model_v = reading.voltage_v - reading.miss_v
             if seconds:
                 left = self.correct(reading)
-                evidence = self._per_offset * (self.soc - counted) / variance
-                information = (1 - left) * self._per_offset**2 / variance
                 self._per_offset = self._per_offset * left
                 bias = lanes.minimum(lanes.sqrt(reading.error_v2) / reading.slope_v, 0.5) * _BIAS_GAIN
                 self._bias = bias + (self._bias - bias) * left
         self._draw_line(reading)
-        return evidence, information
+        return lanes.clip(self.soc - counted, -_MOST_EVIDENCE_SOC, _MOST_EVIDENCE_SOC), per_offset, variance
 
     def take_offset(self, change: float) -> None:
         """Counts the past again with the new offset."""

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from firmware.estimators.cell_model import CellModel
     from firmware.estimators.interface import Sample, Sensors
 
+GAP_S = 7200.0  # a longer step is a gap in the record, which says nothing about the sensor
+_OFFSET_MEMORY_S, _OFFSET_TRUST = 86400.0, 0.5
 _LOAD_MEMORY_S = 150.0
 _SLOWEST_HYSTERESIS_SOC = 0.25
 _OFFSET_DRIFT_PER_DAY = 0.12  # of the sensor's stated offset
@@ -33,6 +35,7 @@ class Drive:
         self.lead = self.age_s = self.recent_c_rate = self.travel = 0.0
         self.jump_a = 0.0  # of R0's drive in this step, if it is large enough to show R0
         self.jumps = 0
+        self._per_offset = self._variance = 0.0
         self._was_valid = False
         self.open_window()
 
@@ -96,9 +99,20 @@ class Drive:
         drift = self._stated_variance * _OFFSET_DRIFT_PER_DAY**2 * seconds / 86400
         self.offset_variance = min(self._stated_variance, self.offset_variance + drift)
 
-    def learn_offset(self, evidence: float, information: float) -> float:
-        """A Kalman step in information form. Returns the change."""
-        self.offset_variance /= 1 + self.offset_variance * information
+    def learn_offset(self, correction: float, per_offset: float, variance: float) -> float:
+        """Takes the SOC's correction, its error per C-rate of offset, and its variance. Returns the change.
+
+        This is Friedland's bias filter with its weight averaged over a day. Over a cycle the corrections
+        then cancel unless charge is really missing, however wrong the model is on the way.
+        """
+        if not self.samples or not 0 < self.seconds <= GAP_S:
+            return 0.0
+        share = self.seconds / min(self.age_s, _OFFSET_MEMORY_S)
+        self._per_offset += (per_offset - self._per_offset) * share
+        self._variance += (variance - self._variance) * share
+        weight = _OFFSET_TRUST * self._per_offset / self._variance
+        evidence = weight * correction
+        self.offset_variance /= 1 - self.offset_variance * weight * self.seconds / 3600
         most = 4 * math.sqrt(self._stated_variance)
         before, self.offset = self.offset, self.offset + self.offset_variance * evidence
         self.offset = max(min(-most, before), min(max(most, before), self.offset))
