@@ -66,7 +66,7 @@ class FilteredDrive(Drive):
                 inputs = before + stages[stage]
         self.lagged = [share * stages[3] for share in self.shares]
         # Equation 4: the faster and the colder, the less the cell holds.
-        rate = settings["factor_per_c_rate"] * min(abs(c_rate), 10.0)
+        rate = settings["factor_per_c_rate"] * min(abs(c_rate), self.model.profile["covered"]["c_rate"])
         at_rest = math.exp(settings["factor_activation_k"] * coldness(self.celsius))
         return (at_rest + (rate if c_rate > 0 else math.exp(rate) - 1)) * c_rate * dt_s / 3600
 
@@ -137,7 +137,7 @@ class MescCell(Cell):
 
         # Equation 6. Low-passing the difference spares the measurement a lag under load.
         seen = model.soc_at(reading.ocv_v) - reading.lead - self.soc
-        half = min(1.0, self.drive.seconds / (2 * settings["smoothing_s"]))
+        half = lanes.minimum(self.drive.seconds / (2 * settings["smoothing_s"]), 1.0)
         self._measured = seen + (self._measured - seen) * ((1 - half) / (1 + half))
         # The inverse is ill-conditioned on a plateau, whether the filter or the voltage lies on it.
         error_v = lanes.sqrt(reading.error_v2)

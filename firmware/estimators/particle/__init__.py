@@ -17,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from firmware.estimators.interface import Sensors
+    from firmware.estimators.interface import Sample, Sensors
     from firmware.estimators.lanes import Lane
     from firmware.estimators.windowed.reading import Reading
     from firmware.schema import Profile
@@ -29,7 +29,7 @@ _RESAMPLE_S, _CAPACITY_S = 360.0, 1260.0
 _COUNT_SIGMA = 0.04  # per full discharge
 _WIDTH_GAIN = 1.4
 _CAPACITY_DRIFT = 0.01  # per full discharge
-_CAPACITY_WIDTH, _CAPACITY_GAIN = 0.01, 1.0
+_CAPACITY_WIDTH, _MOST_REACH = 0.01, 0.1
 _LEAST_CHANGE, _LONGEST_S = 0.1, 43200.0
 _TINY = 1e-10
 
@@ -107,10 +107,12 @@ class ParticleCell(Cell):
         """Equation 13: the change in SOC that each capacity expects of the charge, against the filter's."""
         owner, cloud, charge, first, last = self._owner, self._paces, self._farthest, self._first, self._last
         if abs(charge) >= _LEAST_CHANGE:
-            cloud.jitter(owner.normals(), _CAPACITY_DRIFT * self.pace * math.sqrt(abs(charge)))
-            width = _CAPACITY_WIDTH + _CAPACITY_GAIN * math.sqrt(first[1] ** 2 + last[1] ** 2)
-            expected = self.pace * charge - (last[0] - first[0])
-            pace = self.pace + cloud.weigh(lambda value: value * charge + expected, width)
+            width = _CAPACITY_WIDTH + math.sqrt(first[1] ** 2 + last[1] ** 2)
+            miss = self.pace * charge - (last[0] - first[0])
+            # A cloud that has missed the truth reaches out for it.
+            reach = min(_MOST_REACH, max(0.0, abs(miss) - width) / (2 * abs(charge)))
+            cloud.jitter(owner.normals(), _CAPACITY_DRIFT * self.pace * math.sqrt(abs(charge)) + reach)
+            pace = self.pace + cloud.weigh(lambda value: value * charge + miss, width)
             self.pace = max(PACE_RANGE[0], min(PACE_RANGE[1], pace))
             cloud.resample(owner.chance.uniform())
         self._first, self._span_charge = last, self._span_charge - charge
@@ -122,17 +124,21 @@ class Particle(Windowed):
         super().__init__(cell, cells, sensors, Lanes())
         self._settings: dict[str, int] = cell.get("particle") or DEFAULTS
         self.particle_model = CellModel(cell, lanes or default_lanes(self._settings["count"]))
+        self._normals: list[Lane] = []
 
     def create_cells(self, known: "list[Any]", pace_sigma: float, state: "dict[str, Any]") -> "list[Any]":
-        self.chance, self._drawn_s = Chance(self._settings["seed"]), -1.0
+        self.chance = Chance(self._settings["seed"])
         return [ParticleCell(self, row, pace_sigma, turn) for turn, row in enumerate(known)]
 
     def cloud(self, sigma: float) -> Cloud:
         return Cloud(self.particle_model.lanes, self._settings["count"], sigma)
 
+    def step(self, sample: "Sample") -> None:
+        super().step(sample)
+        self._normals.clear()
+
     def normals(self) -> "list[Lane]":
-        """One draw serves every cell of a window."""
-        if self._drawn_s != self.drive.age_s:
-            self._drawn_s = self.drive.age_s
+        """One draw serves every cell in a step."""
+        if not self._normals:
             self._normals = self.particle_model.lanes.spread(self.chance.normals(self._settings["count"]))
         return self._normals

@@ -106,19 +106,22 @@ class Cell:
             self._per_offset = self._per_offset - self.pace * (seconds / 3600)
         self.q_soc = self.predict(reading, self._charge, drift) / (seconds or 1.0)
         self._charge, self.load_v = self._charge * 0.0, reading.load_v
-        gap = self._charge
+        gap, width = self._charge, 1.0
         if drive.samples:
             reading.ocv_v = reading.ocv_v - self.own_v(reading)
             low, high = reading.allowed()
+            width = high - low
             # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
             borne_out, self._gap = self._gap * 2, lanes.minimum(lanes.maximum(self.soc, low), high) - self.soc
             gap = lanes.maximum(self._gap, lanes.minimum(borne_out, 0.0))
             gap = lanes.minimum(gap, lanes.maximum(borne_out, 0.0))
         counted, self.soc = self.soc, lanes.clip(self.soc + gap, -_OVERRUN_SOC, 1 + _OVERRUN_SOC)
-        self.widen(1.0, (self.soc - counted) ** 2)
+        surprise = lanes.minimum(abs(self.soc - counted), width / 2) ** 2
+        self.widen(1.0, surprise)
         variance, per_offset = self.variance(), self._per_offset
         if drive.samples:
             reading.compare(self.soc, self._spread())
+            reading.novelty = lanes.maximum(reading.novelty, surprise / variance)  # all is news again
             if drive.samples == 1:  # after a long step the line is stale
                 self.model_v = reading.voltage_v - reading.miss_v
             if seconds:
