@@ -34,7 +34,6 @@ _SIGMAS = (0.2, 0.0, 0.3, 0.5)
 _DRIFTS = (0.05, 0.005, 0.1, 0.05)  # per full discharge
 
 _COUNT_SIGMA = 0.005  # per full discharge
-_ERROR_MEMORY = 1.0
 _QUICK_GAIN, _QUICK_FLOOR_V = 3.0, 0.005
 _OUTLIER_SIGMAS = 2.0
 _USUAL_DIFFUSION_S = 60.0
@@ -107,7 +106,7 @@ class DualCell(Cell):
 
     def correct(self, reading: "Reading") -> "Lane":
         lanes, states, factors = self.drive.model.lanes, self._states, self.parameters.x
-        keep = 1 - reading.novelty * _ERROR_MEMORY
+        keep = 1 - reading.novelty
         self._error = self._error * keep
         self._fade(_ERROR, keep, 1.0)
         slopes, before = [reading.slope_v, 1.0, lanes.sqrt(reading.error_v2)], self.variance()

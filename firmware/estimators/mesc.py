@@ -24,10 +24,11 @@ if TYPE_CHECKING:
 
 _SOC = const(0)  # only its correction, until the cell takes that over
 _SIDE = const(1)  # the hysteresis voltage over M
-_FIRST = const(2)  # the current filter's four stages, in C-rates
-_LAST = const(5)
+_LAST = const(2)  # the current filter's four stages, in C-rates: each is fed by the next
+_FIRST = const(5)
 _MOST_STEPS = const(6)  # after so many of the longest step, the filter has settled exactly
 _OUTLIER_SIGMAS = 2.0
+_UNSETTLED_SHARE = 0.3
 
 DEFAULTS = {
     "filter_s": 10.0,
@@ -70,6 +71,12 @@ class FilteredDrive(Drive):
         at_rest = math.exp(settings["factor_activation_k"] * coldness(self.celsius))
         return (at_rest + (rate if c_rate > 0 else math.exp(rate) - 1)) * c_rate * dt_s / 3600
 
+    def close_window(self) -> None:
+        """One filter stands for all of a cell's time constants, so it is a guess until it has settled."""
+        super().close_window()
+        unsettled = _UNSETTLED_SHARE * abs(self.charge * 3600 / (self.seconds or 1.0) - self._stages[3])
+        self.doubts = [doubt + share * unsettled for doubt, share in zip(self.doubts, self.shares)]
+
 
 class MescCell(Cell):
     def __init__(self, drive: FilteredDrive, known: "list[Lane]", pace_sigma: float) -> None:
@@ -108,9 +115,9 @@ class MescCell(Cell):
         # Equation 9. Both of its matrices are bidiagonal, so one sweep up and one down solve it.
         spans = drive.seconds / settings["filter_s"]
         for half in trapezoid_steps(spans):
-            for stage in range(_LAST, _FIRST - 1, -1):
+            for stage in range(_LAST, _FIRST + 1):
                 self._mix(stage, 1 - half, half)
-            for stage in range(_FIRST, _LAST + 1):
+            for stage in range(_FIRST, _LAST - 1, -1):
                 self._mix(stage, 1 / (1 + half), half / (1 + half))
         q_filter = (settings["q_filter"] * drive.recent_c_rate) ** 2 * min(1.0, spans)
         kalman.add_variance(_FIRST, q_filter)
@@ -123,9 +130,9 @@ class MescCell(Cell):
         kalman, x = self._kalman, self._kalman.x
         x[stage] = x[stage] * own
         kalman.narrow(stage, own)
-        if stage > _FIRST:
-            x[stage] = x[stage] + x[stage - 1] * inflow
-            kalman.couple(stage, stage - 1, inflow)
+        if stage < _FIRST:
+            x[stage] = x[stage] + x[stage + 1] * inflow
+            kalman.couple(stage, stage + 1, inflow)
 
     def correct(self, reading: "Reading") -> "Lane":
         model, kalman, x, settings = self.drive.model, self._kalman, self._kalman.x, self._settings

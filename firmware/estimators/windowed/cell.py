@@ -87,18 +87,19 @@ class Cell:
     def place(self, celsius: "Lane", is_blind: bool) -> "Lane":
         """At a start, spreads the SOC evenly over what the voltage allows, unless a saved one lies there."""
         lanes, saved = self.drive.model.lanes, self.soc
-        for _ in range(3):  # the drop depends on the SOC that is sought
-            low, high = Reading(self, celsius).allowed()
-            if not _:
-                blind = lanes.where(lanes.maximum(low - saved, saved - high) > -float(is_blind), 1.0, 0.0)
+        low, high = Reading(self, celsius).allowed()
+        blind = lanes.where(lanes.maximum(low - saved, saved - high) > 0, 1.0, float(is_blind))
+        for again in (True, True, False):  # the drop depends on the SOC that is sought
             self.soc = saved + blind * (lanes.clip((low + high) / 2, 0.0, 1.0) - saved)
+            if again:
+                low, high = Reading(self, celsius).allowed()
         self.widen(1 - blind, blind * (high - low) ** 2 / 12)
         return blind
 
     def update(self, celsius: "Lane") -> "tuple[Lane, Lane, Lane]":
         """Ends a window. Returns what `Drive.learn_offset` takes."""
         drive, lanes = self.drive, self.drive.model.lanes
-        seconds, reading = drive.seconds, Reading(self, celsius)
+        seconds, reading, counted = drive.seconds, Reading(self, celsius), self.soc
         drift = _SOC_DRIFT_PER_S * seconds
         if seconds > GAP_S:
             drift += min(0.1, drive.offset_variance * (seconds / 3600) ** 2)
@@ -106,31 +107,34 @@ class Cell:
             self._per_offset = self._per_offset - self.pace * (seconds / 3600)
         self.q_soc = self.predict(reading, self._charge, drift) / (seconds or 1.0)
         self._charge, self.load_v = self._charge * 0.0, reading.load_v
-        gap, width = self._charge, 1.0
-        if drive.samples:
-            reading.ocv_v = reading.ocv_v - self.own_v(reading)
-            low, high = reading.allowed()
-            width = high - low
-            # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
-            borne_out, self._gap = self._gap * 2, lanes.minimum(lanes.maximum(self.soc, low), high) - self.soc
-            gap = lanes.maximum(self._gap, lanes.minimum(borne_out, 0.0))
-            gap = lanes.minimum(gap, lanes.maximum(borne_out, 0.0))
-        counted, self.soc = self.soc, lanes.clip(self.soc + gap, -_OVERRUN_SOC, 1 + _OVERRUN_SOC)
-        surprise = lanes.minimum(abs(self.soc - counted), width / 2) ** 2
-        self.widen(1.0, surprise)
+        reading.ocv_v = reading.ocv_v - self.own_v(reading)
+        if drive.samples == 1:  # after a long step the line is stale
+            self.model_v = reading.voltage_v - reading.ocv_v + drive.model.ocv_v(counted + reading.lead)
+        surprise = self._hold_to_voltage(reading)
         variance, per_offset = self.variance(), self._per_offset
-        if drive.samples:
+        if drive.samples and seconds:
             reading.compare(self.soc, self._spread())
             reading.novelty = lanes.maximum(reading.novelty, surprise / variance)  # all is news again
-            if drive.samples == 1:  # after a long step the line is stale
-                self.model_v = reading.voltage_v - reading.miss_v
-            if seconds:
-                left = self.correct(reading)
-                self._per_offset = self._per_offset * left
-                bias = lanes.minimum(lanes.sqrt(reading.error_v2) / reading.slope_v, 0.5) * _BIAS_GAIN
-                self._bias = bias + (self._bias - bias) * left
+            left = self.correct(reading)
+            self._per_offset = per_offset * left
+            bias = lanes.minimum(lanes.sqrt(reading.error_v2) / reading.slope_v, 0.5) * _BIAS_GAIN
+            self._bias = bias + (self._bias - bias) * left
         self._draw_line(reading)
         return lanes.clip(self.soc - counted, -_MOST_EVIDENCE_SOC, _MOST_EVIDENCE_SOC), per_offset, variance
+
+    def _hold_to_voltage(self, reading: Reading) -> "Lane":
+        """Moves the SOC into the range that the voltage allows. Returns the variance that this adds."""
+        lanes, counted, gap, width = self.drive.model.lanes, self.soc, 0.0, 1.0
+        least, most = lanes.minimum, lanes.maximum
+        if self.drive.samples:
+            low, high = reading.allowed()
+            # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
+            borne_out, self._gap = self._gap * 2, least(most(counted, low), high) - counted
+            gap, width = least(most(self._gap, least(borne_out, 0.0)), most(borne_out, 0.0)), high - low
+        self.soc = lanes.clip(counted + gap, -_OVERRUN_SOC, 1 + _OVERRUN_SOC)
+        surprise = least(abs(self.soc - counted), width / 2) ** 2
+        self.widen(1.0, surprise)
+        return surprise
 
     def take_offset(self, change: float) -> None:
         """Counts the past again with the new offset."""

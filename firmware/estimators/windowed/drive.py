@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
 GAP_S = 7200.0  # a longer step is a gap in the record, which says nothing about the sensor
 _OFFSET_MEMORY_S, _OFFSET_TRUST = 86400.0, 0.5
-_LOAD_MEMORY_S = 150.0
+LOAD_MEMORY_S = 150.0
+_PAST_SHARE, _PAST_C_RATE = 0.3, 0.1  # the unknown current before a start
 _SLOWEST_HYSTERESIS_SOC = 0.25
 _OFFSET_DRIFT_PER_DAY = 0.12  # of the sensor's stated offset
 _LEAST_JUMP_C_RATE = 0.15
@@ -35,6 +36,7 @@ class Drive:
         self.lead = self.age_s = self.recent_c_rate = self.travel = 0.0
         self.jump_a = 0.0  # of R0's drive in this step, if it is large enough to show R0
         self.jumps = 0
+        self.doubts: list[float] = []  # how far each of `lagged` may be out
         self._per_offset = self._variance = 0.0
         self._was_valid = False
         self.open_window()
@@ -90,12 +92,13 @@ class Drive:
         """Brings the slow quantities up to date."""
         seconds, charge = self.seconds, self.charge
         self.age_s += seconds
-        self.recent_c_rate = max(self._size, self.recent_c_rate * math.exp(-seconds / _LOAD_MEMORY_S))
+        self.recent_c_rate = max(self._size, self.recent_c_rate * math.exp(-seconds / LOAD_MEMORY_S))
         # A current that may be only the sensor's offset must not move the hysteresis.
         self.travel = charge if charge**2 > 4 * self.offset_variance * (seconds / 3600) ** 2 else 0.0
         self.side = max(-1.0, min(1.0, self.side + 2 * self.travel / self.model.hysteresis_soc))
         self.slow_side = max(-1.0, min(1.0, self.slow_side + 2 * self.travel / _SLOWEST_HYSTERESIS_SOC))
-        self.unknown = [math.exp(-self.age_s / tau_s) for tau_s in self.model.taus_s]  # from before the start
+        past = _PAST_C_RATE + _PAST_SHARE * self.recent_c_rate
+        self.doubts = [past * math.exp(-self.age_s / tau_s) for tau_s in self.model.taus_s]
         drift = self._stated_variance * _OFFSET_DRIFT_PER_DAY**2 * seconds / 86400
         self.offset_variance = min(self._stated_variance, self.offset_variance + drift)
 
@@ -111,9 +114,8 @@ class Drive:
         self._per_offset += (per_offset - self._per_offset) * share
         self._variance += (variance - self._variance) * share
         weight = _OFFSET_TRUST * self._per_offset / self._variance
-        evidence = weight * correction
         self.offset_variance /= 1 - self.offset_variance * weight * self.seconds / 3600
         most = 4 * math.sqrt(self._stated_variance)
-        before, self.offset = self.offset, self.offset + self.offset_variance * evidence
+        before, self.offset = self.offset, self.offset + self.offset_variance * weight * correction
         self.offset = max(min(-most, before), min(max(most, before), self.offset))
         return self.offset - before

@@ -1,5 +1,7 @@
 """What a window's voltage says about a cell, and how far the model may be wrong about it."""
 
+from firmware.estimators.windowed.drive import LOAD_MEMORY_S
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.lanes import Lane
@@ -10,8 +12,6 @@ _REST_GAIN, _REST_FLOOR_V = 2.0, 0.005
 _HYSTERESIS_GAIN = 0.5
 _SHARE_GAIN, _SHARE_FLOOR = 2.0, 0.03
 _SHARE_PER_OVERLOAD, _SHARE_PER_COLDNESS = 0.06, 1200.0
-_PAST_SHARE, _PAST_C_RATE = 0.3, 0.1  # the unknown current before a start
-_LOAD_MEMORY_S = 150.0
 _LEAST_SPAN_SOC, _LEAST_SLOPE_V = 0.004, 0.01
 _BEND_GAIN = 2.0
 _SIGMAS, _MARGIN_SOC, _MARGIN_PER_C_RATE = 3.0, 0.01, 0.03
@@ -53,13 +53,10 @@ class Reading:
         outside = (model.cold(celsius) - model.cold(nearest_c)) * _SHARE_PER_COLDNESS
         overload = max(0.0, drive.recent_c_rate / covered["c_rate"] - 1) * _SHARE_PER_OVERLOAD
         share2 = (share * _SHARE_GAIN) ** 2 + outside**2 + (overload**2 + _SHARE_FLOOR**2)
-        self.load_v = abs(drop_v) + (cell.load_v - abs(drop_v)) * (1 / (1 + drive.seconds / _LOAD_MEMORY_S))
+        self.load_v = abs(drop_v) + (cell.load_v - abs(drop_v)) * (1 / (1 + drive.seconds / LOAD_MEMORY_S))
         self.quick_v2 = share2 * drop_v**2
-        past = _PAST_C_RATE + _PAST_SHARE * drive.recent_c_rate
-        past_v = dot(ohms[1:], drive.unknown) * (past * model.capacity_ah)
-        self.load_v2 = share2 * self.load_v**2 + past_v**2
-        self.shift = self.lead_factor * (dot(model.leads_h, drive.unknown) * past)
-        self.shift = self.shift + model.profile["error"]["soc_shift"]
+        self.load_v2 = share2 * self.load_v**2 + (dot(ohms[1:], drive.doubts) * model.capacity_ah) ** 2
+        self.shift = self.lead_factor * dot(model.leads_h, drive.doubts) + model.profile["error"]["soc_shift"]
 
     def allowed(self) -> "tuple[Lane, Lane]":
         """The lowest and highest SOC that the voltage allows."""
