@@ -3,7 +3,7 @@ SHARED ?= ../shared
 BIN := .venv/bin
 STUBS := .venv/esp32-stubs
 
-.PHONY: bench help flash package profiles score demo test lint acceptance soak reactions
+.PHONY: papers bench help flash package profiles score demo test lint acceptance soak reactions
 
 help: ## list these targets
 	@grep -hE '^[a-z]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 12
@@ -61,3 +61,6 @@ ablations: $(BIN)/cellwise ## score the default estimator with each of its parts
 
 bench: $(BIN)/pytest ## measure speed and memory on each runtime
 	$(BIN)/cellwise bench
+
+papers: $(BIN)/cellwise ## repeat the experiments of the papers behind dkf, mesc and particle
+	$(BIN)/python -m host_tools.papers $(SHARED)/data

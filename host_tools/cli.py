@@ -14,6 +14,7 @@ COMMANDS = {
     "sim": "run the firmware on the virtual board, with a simulated pack",
     "fit": "make a cell profile from test logs",
     "replay": "run a recorded log through an estimator",
+    "compare": "run a log through every estimator, and compare them",
     "convert": "turn a cycler's export into a log",
     "report": "plot a log or a result on one HTML page",
     "bench": "measure the firmware's speed and memory",

@@ -1,4 +1,4 @@
-"""The particle filters on whole arrays, with cumsum and searchsorted. The random numbers are the firmware's."""
+"""The particle filters on whole arrays, with cumsum and searchsorted, and the firmware's random numbers."""
 
 import numpy as np
 

@@ -1,0 +1,1 @@
+"""Every estimator and plain counting on one log."""

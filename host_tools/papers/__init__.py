@@ -1,0 +1,1 @@
+"""Repeats the experiments of the three papers behind `dkf`, `mesc` and `particle`. See docs/estimators.md."""
