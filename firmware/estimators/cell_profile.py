@@ -1,6 +1,6 @@
 """The cell profile: its schema, and scaling it to another capacity. docs/fitting.md explains each key."""
 
-from firmware.schema import Choice, ListOf, Number, ProfileError, Section, Text
+from firmware.schema import Choice, Integer, ListOf, Number, ProfileError, Section, Text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -61,6 +61,23 @@ def _schema() -> Section:
         "coldest_c": Number(-60, 150, 25),
         "warmest_c": Number(-60, 150, 25),
     }
+    seconds, noise, percent = Number(0.1, 100000), Number(0.001, 100), Number(-1e9, 100, None)
+    mesc: dict[str, Any] = {
+        "filter_s": seconds,
+        "horizon_s": seconds,
+        "hysteresis_rate": Number(0.01, 100),
+        "smoothing_s": seconds,
+        "factor_per_c_rate": Number(0, 0.1),
+        "factor_activation_k": Number(0, 1000),
+        "q_soc": noise,
+        "q_hysteresis": noise,
+        "q_filter": noise,
+        "r_voltage": noise,
+        "r_soc": noise,
+        "charge_fit_percent": percent,
+        "voltage_fit_percent": percent,
+    }
+    particle = Section({"count": Integer(8, 1000, 32), "seed": Integer(0, 1000000, 1)}, {})
     return Section(
         {
             "format": Choice((FORMAT,)),
@@ -74,6 +91,8 @@ def _schema() -> Section:
             "resistance": Section(resistance),
             "error": Section(error, {}),
             "covered": Section(covered, {}),
+            "mesc": Section(mesc, None),
+            "particle": particle,
         }
     )
 

@@ -30,7 +30,7 @@ _MOST_STEPS = const(6)  # after so many of the longest step, the filter has sett
 _OUTLIER_SIGMAS = 2.0
 _UNSETTLED_SHARE = 0.3
 
-DEFAULTS = {
+DEFAULTS = {  # for a profile without a `mesc` section
     "filter_s": 10.0,
     "horizon_s": 1000.0,
     "hysteresis_rate": 1.0,
@@ -54,7 +54,7 @@ def trapezoid_steps(spans: float) -> "list[float]":
 class FilteredDrive(Drive):
     def __init__(self, model: "CellModel", sensors: "Sensors", offset: float, sides: "list[float]") -> None:
         super().__init__(model, sensors, offset, sides)
-        self.settings: dict[str, float] = model.profile.get("mesc") or DEFAULTS
+        self.settings: dict[str, float] = model.profile["mesc"] or DEFAULTS
         self.shares = model.settled(self.settings["horizon_s"])[1:]  # of each branch, in the resistance table
         self._stages = [0.0] * 4
 

@@ -11,6 +11,7 @@ from host_tools.errors import CellwiseError
 from host_tools.files import refuse_overwrite, replacing
 from host_tools.fit.findings import log_notes, log_table, unidentified
 from host_tools.fit.fitting import fit_cell
+from host_tools.fit.mesc import mesc_note
 from host_tools.fit.profile import profile_text
 from host_tools.fit.records import Record, make_record
 from host_tools.fit.report import write_fit_report
@@ -54,6 +55,7 @@ def run(options: argparse.Namespace) -> None:
     print(pd.DataFrame(rows, columns=header).to_string(index=False))
     for line in notes + log_notes(fit) + [f"Not identified: {text}." for text in unidentified(fit)]:
         print(line)
+    print(mesc_note(fit.cell))
     print(f"Wrote {options.out} and {report}")
 
 

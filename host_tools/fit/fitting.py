@@ -6,6 +6,7 @@ from firmware.estimators.cell_profile import FORMAT, check_cell
 from firmware.schema import ProfileError
 from host_tools.errors import CellwiseError
 from host_tools.fit.chemistry import CHEMISTRY, Floats
+from host_tools.fit.mesc import fit_mesc
 from host_tools.fit.model_error import measure_error
 from host_tools.fit.placement import Placement, measured_capacity_ah, place
 from host_tools.fit.profile import capacity_sigma, covered_section, error_section, model_sections
@@ -56,6 +57,7 @@ def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str,
     socs = [aligned(placement.soc, solution.shape, log) for log, placement in enumerate(placements)]
     traces = [trace_model(cell, record, soc) for record, soc in zip(records, socs, strict=True)]
     cell = _checked(cell | {"error": error_section(measure_error(records, traces, rows))})
+    cell = _checked(cell | {"mesc": fit_mesc(cell, records, socs)})
     return Fit(cell, stated_ah, solution, records, placements, socs, traces)
 
 

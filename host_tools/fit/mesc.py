@@ -51,6 +51,11 @@ def fit_mesc(cell: Profile, records: Sequence[Record], socs: Sequence[Floats]) -
     return {key: float(f"{value:.3g}") for key, value in settings.items()}
 
 
+def mesc_note(cell: Profile) -> str:
+    charge, voltage = (cell["mesc"][f"{name}_fit_percent"] for name in ("charge", "voltage"))
+    return f"mesc's fit value on these logs: {charge:g} % for moved charge, {voltage:g} % for voltage."
+
+
 class _OpenLoop:
     """Equations 2 and 3 along a log whose SOC is known, at a sample of its rows."""
 

@@ -56,7 +56,7 @@ def _busy_rows(record: Record, soc: Floats) -> slice:
     if not len(known):
         known = np.flatnonzero(np.isfinite(soc))
     size_a = np.abs(record.current_a[known])
-    first = int(known[max(0, np.argmax(size_a >= 0.1 * size_a.max()) - 1)])
+    first = int(known[max(0, int(np.argmax(size_a >= 0.1 * size_a.max())) - 1)])
     windows = np.cumsum(np.minimum(record.dt_s[first:] / FilteredDrive.period_s, 1))
     return slice(first, first + int(np.searchsorted(windows, _WINDOWS_PER_LOG)))
 

@@ -10,6 +10,7 @@ from firmware.estimators.cell_model import CellModel
 from host_tools.fit.chemistry import Floats
 from host_tools.fit.findings import log_notes, log_table, unidentified
 from host_tools.fit.fitting import Fit
+from host_tools.fit.mesc import mesc_note
 from host_tools.report.charts import BLUE, GREEN, INK, ORANGE, RED, Chart, TimeAxis
 from host_tools.report.page import Heading, Note, Part, Table, write_page
 
@@ -38,6 +39,7 @@ def _parts(fit: Fit) -> Iterator[Part]:
     )
     yield from (Note(f"Not identified: {text}.") for text in unidentified(fit))
     yield from log_notes(fit)
+    yield mesc_note(cell)
     header, rows = log_table(fit)
     yield Table(rows, header)
     yield from _curves(CellModel(cell))

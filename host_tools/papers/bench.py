@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from firmware.estimators import create_estimator, typical_sensors
@@ -42,15 +43,10 @@ class Run:
 
 def run(name: str, cell: Profile, record: Record, state: State | None = None, gain: float = 1.0) -> Run:
     """Without `state` the estimator starts from the voltage. `gain` is the current sensor's."""
-    estimator, sample, steps = (
-        create_estimator(name, cell, 1, typical_sensors(cell["capacity_ah"])),
-        Sample(1),
-        [],
-    )
-    currents = (gain * record.mean_current_a, gain * record.current_a)
-    for row in zip(
-        *(c.tolist() for c in (record.dt_s, *currents, record.voltage_v, record.temperature_c)), strict=True
-    ):
+    estimator, sample = create_estimator(name, cell, 1, typical_sensors(cell["capacity_ah"])), Sample(1)
+    currents_a = (gain * record.mean_current_a, gain * record.current_a)
+    steps: list[list[float]] = []
+    for row in np.column_stack([record.dt_s, *currents_a, record.voltage_v, record.temperature_c]).tolist():
         sample.dt_s, sample.mean_current_a, sample.current_a = row[:3]
         sample.cell_v, sample.temperature_c, sample.voltages_valid = [row[3]], [row[4]], row[3] > 0
         if steps:

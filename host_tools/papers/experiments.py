@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from firmware.estimators.dkf import diffusion_branch
-from firmware.estimators.particle import DEFAULTS
 from host_tools.fit.fitting import fit_cell
 from host_tools.fit.mesc_noise import fit_value
 from host_tools.fit.records import make_record
@@ -74,7 +73,8 @@ def particle_soc(data: Data, cell: Profile) -> Rows:
     for record in data.drives:
         scored = record.time_s >= _SETTLE_S
         socs = [
-            run("particle", cell | {"particle": DEFAULTS | {"seed": n}}, record).steps.soc for n in _SEEDS
+            run("particle", cell | {"particle": cell["particle"] | {"seed": n}}, record).steps.soc
+            for n in _SEEDS
         ]
         errors = 100 * np.abs(np.array(socs) - record.soc_ref)[:, scored]
         means = np.average(errors, axis=1, weights=record.dt_s[scored])

@@ -15,14 +15,13 @@ from firmware.estimators.windowed.cell import Cell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from firmware.estimators.interface import Sample, Sensors
     from firmware.estimators.lanes import Lane
     from firmware.estimators.windowed.reading import Reading
     from firmware.schema import Profile
-
-DEFAULTS = {"count": 32, "seed": 1}
 
 _WEIGH_S, _TURNS = 60.0, 4  # the cells take turns, so that no step weighs them all
 _RESAMPLE_S, _CAPACITY_S = 360.0, 1260.0
@@ -122,7 +121,7 @@ class ParticleCell(Cell):
 class Particle(Windowed):
     def __init__(self, cell: "Profile", cells: int, sensors: "Sensors", lanes: "Lanes | None") -> None:
         super().__init__(cell, cells, sensors, Lanes())
-        self._settings: dict[str, int] = cell.get("particle") or DEFAULTS
+        self._settings: dict[str, int] = cell["particle"]
         self.particle_model = CellModel(cell, lanes or default_lanes(self._settings["count"]))
         self._normals: list[Lane] = []
 
@@ -133,8 +132,8 @@ class Particle(Windowed):
     def cloud(self, sigma: float) -> Cloud:
         return Cloud(self.particle_model.lanes, self._settings["count"], sigma)
 
-    def step(self, sample: "Sample") -> None:
-        super().step(sample)
+    def stepping(self, sample: "Sample") -> "Iterator[None]":
+        yield from super().stepping(sample)
         self._normals.clear()
 
     def normals(self) -> "list[Lane]":

@@ -7,7 +7,7 @@ from firmware.estimators.windowed.drive import Drive
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from firmware.estimators.lanes import Lane, Lanes
@@ -50,7 +50,7 @@ class Windowed(Estimator):
         ]
         self.cells: list[Cell] = self.create_cells([list(row) for row in zip(*columns)], pace_sigma, state)
         self._take_temperatures(sample)
-        self._take(sample, 0.0)
+        list(self._taking(sample, 0.0))
         drive.close_window()
         blind = 0.0
         for cell, celsius in zip(self.cells, self._celsius):
@@ -58,31 +58,36 @@ class Windowed(Estimator):
             blind += lanes.total(cell.place(celsius, is_blind))
         if blind > size / 2:
             drive.side = drive.slow_side = side_at(sum(self.soc()) / size)
-        self._update(sample)
+        list(self._updating(sample))
 
     def step(self, sample: Sample) -> None:
+        for _ in self.stepping(sample):
+            pass
+
+    def stepping(self, sample: Sample) -> "Iterator[None]":
         drive = self.drive
         if sample.dt_s >= drive.period_s and drive.seconds:
-            self._update(sample)  # samples from either side of a gap have no useful mean
-        self._take(sample, sample.dt_s)
+            yield from self._updating(sample)  # samples from either side of a gap have no useful mean
+        yield from self._taking(sample, sample.dt_s)
         # The margin keeps a rounding error from moving the window's end by a step.
         if drive.seconds >= 0.997 * drive.period_s:
-            self._update(sample)
+            yield from self._updating(sample)
 
-    def _take(self, sample: Sample, dt_s: float) -> None:
+    def _taking(self, sample: Sample, dt_s: float) -> "Iterator[None]":
         spread, charge = self.model.lanes.spread, self.drive.step(sample, dt_s)
         per_a = dt_s / (3600 * self.model.capacity_ah)
         for cell, bleed_a, voltage_v in zip(self.cells, spread(sample.bleed_a), spread(sample.cell_v)):
             cell.count(charge - bleed_a * per_a)
             if sample.voltages_valid:
                 cell.observe(voltage_v)
+            yield
 
     def _take_temperatures(self, sample: Sample) -> None:
         self._celsius = self.model.lanes.spread(list(sample.temperature_c))
         self.drive.celsius = sum(sample.temperature_c) / self.size
         self.drive.knees = self.model.knees_c_rate(self.drive.celsius)
 
-    def _update(self, sample: Sample) -> None:
+    def _updating(self, sample: Sample) -> "Iterator[None]":
         drive, total, means = self.drive, self.model.lanes.total, [0.0, 0.0, 0.0]
         if sample.voltages_valid:
             self._take_temperatures(sample)
@@ -90,10 +95,12 @@ class Windowed(Estimator):
         for cell, celsius in zip(self.cells, self._celsius):
             for place, value in enumerate(cell.update(celsius)):
                 means[place] += total(value) / self.size
+            yield
         # The cells share the sensor, but also the model's errors: many are no surer than one.
         change = drive.learn_offset(*means)
         for cell in self.cells:
             cell.take_offset(change)
+            yield
         drive.open_window()
 
     def gather(self, value: "Callable[[Any], Lane]") -> "list[float]":
