@@ -56,7 +56,7 @@ def _schema() -> Section:
         "soc_shift": Number(0, 1, 0.005),
         "duration_s": Number(1, 100000, 500),
     }
-    covered = {
+    covered: dict[str, Any] = {
         "c_rate": Number(0.001, 1000, 1),
         "coldest_c": Number(-60, 150, 25),
         "warmest_c": Number(-60, 150, 25),

@@ -109,7 +109,7 @@ def _capacity_factor(references: Sequence[tuple[Record, Floats]], capacity_ah: f
         causes = (np.abs(c_rate) * _MOST_PER_C_RATE, coldness(record.temperature_c) * _MOST_ACTIVATION_K)
         block = np.column_stack([*(np.cumsum(charge * cause) for cause in causes), soc - np.cumsum(charge)])
         blocks.append((block[known] - block[known].mean(axis=0)) / np.sqrt(known.sum()))
-    table = np.vstack([*blocks, 0.01 * np.eye(2, 3)])  # what the logs leave open stays at 0
+    table = np.vstack([*blocks, 0.003 * np.eye(2, 3)])  # what the logs leave open stays at 0
     per_c_rate, activation = lsq_linear(table[:, :2], table[:, 2], (0, 1)).x.round(2)
     return {
         "factor_per_c_rate": per_c_rate * _MOST_PER_C_RATE,
