@@ -2,10 +2,10 @@
 
 from firmware.compat import const
 from firmware.estimators import create_estimator
-from firmware.estimators.cell_profile import scale_cell
 from firmware.estimators.interface import Sensors
 from firmware.estimators.pack import PackEstimate
 from firmware.limits.outlook import Outlook
+from firmware.unload import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ class Estimation:
         recall: "Callable[[], dict[str, Any] | None]",
         signals: "Signals",
     ) -> None:
-        """`recall` returns what `state` returned at the last save, or None."""
+        """`cell` is scaled to the pack. `recall` returns what `state` returned at the last save, or None."""
         self._name, self._recall, self._signals = profile["estimator"], recall, signals
-        self.cell = scale_cell(cell, profile["pack"]["capacity_ah"])
+        self.cell = cell
         sensor = profile["current_sensor"] or profile["slave"]
         self._sensors = Sensors(profile["monitor"]["accuracy_v"], sensor["offset_a"], sensor["gain_error"])
         self.outlook = Outlook(profile, self.cell)
@@ -84,6 +84,7 @@ class Estimation:
             self.outlook.resume(saved["outlook"])
         else:
             estimator.start(sample, known_soc)
+        unload()  # the saved state has been checked
         pack = PackEstimate()
         self.steps = self._lost_steps = 0
         self._check(estimator, pack, sample)

@@ -5,7 +5,9 @@ import asyncio
 import gc
 import json
 import os
+import sys
 import time
+from array import array
 
 import machine
 
@@ -15,8 +17,9 @@ from firmware.console.mailbox import StopRequest
 from firmware.console.prompt import Console
 from firmware.console.prompt import bms as console
 from firmware.drivers.hardware import Hardware
-from firmware.estimators.cell_profile import check_cell
+from firmware.estimators.cell_profile import check_cell, scale_cell
 from firmware.schema import ProfileError
+from firmware.unload import shed_start_up, unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,9 +28,10 @@ if TYPE_CHECKING:
 
     from firmware.schema import Profile
 
-_STACK_BYTES = 32 * 1024
+_STACK_BYTES = 16 * 1024 if sys.platform == "esp32" else 64 * 1024  # as much as its main thread has
 _STOPPED_MS = 120_000  # the watchdog cannot be stopped; as in boot.py, this leaves time to copy files
 _FAREWELL_MS = 300
+_FLOAT = "f" if 1.0 + 1e-10 == 1.0 else "d"
 
 running: "Bms | None" = None
 
@@ -38,18 +42,18 @@ def start() -> Console:
     running = None
     root = os.getcwd().rstrip("/")
     try:
-        board = read_profile(root + "/board.json", check_board)
-        cell = read_profile(root + "/cell.json", check_cell)
-        check_pair(board, cell)
+        board, cell = _read_profiles(root)
+        unload()
         gc.collect()
         running = Bms(board, cell, Hardware(board), root + "/state")
+        shed_start_up()
         console.attach(running, root)
         console.mailbox.is_open = True
         _thread.stack_size(_STACK_BYTES)
         _thread.start_new_thread(supervise, (running,))
     except Exception as error:
         running = None
-        console.attach(None, root, str(error) if isinstance(error, ProfileError) else repr(error))
+        console.attach(None, root, str(error) if isinstance(error, ValueError) else repr(error))
         print(f"cellwise: not started, and the switches stay open: {console.problem}")
     return console
 
@@ -82,6 +86,22 @@ def reset_soon() -> None:
 
     _thread.stack_size(0)
     _thread.start_new_thread(reset, ())
+
+
+def _read_profiles(root: str) -> "tuple[Profile, Profile]":
+    board = read_profile(root + "/board.json", check_board)
+    cell = read_profile(root + "/cell.json", check_cell)
+    check_pair(board, cell)
+    return board, _packed(scale_cell(cell, board["pack"]["capacity_ah"]))
+
+
+def _packed(value: "Any") -> "Any":
+    """With each table as an array: in a list, a float takes five times the heap."""
+    if isinstance(value, dict):
+        return {key: _packed(item) for key, item in value.items() if key != "credit"}
+    if isinstance(value, list) and value:
+        return [_packed(item) for item in value] if isinstance(value[0], dict) else array(_FLOAT, value)
+    return value
 
 
 def read_profile(path: str, check: "Callable[[Any], Profile]") -> "Profile":

@@ -95,7 +95,7 @@ def _await_rotation(console: "Console", monitor: "Any") -> bool:
 def _findings(app: "Bms", has_run: bool) -> "list[tuple[str, str | None]]":
     monitor = app.hardware.monitor
     findings: list[tuple[str, str | None]] = []
-    offered = ["frozen"] + [name for name, _ in monitor.rotation._checks]  # an LTC6803 has fewer
+    offered = ["frozen"] + [name for name, _ in monitor.rotation.checks]  # an LTC6803 has fewer
     for bit, name in enumerate(CHECK_NAMES):
         if name not in offered:
             continue

@@ -4,6 +4,7 @@ import gc
 import sys
 
 from firmware.console.mailbox import ConsoleError, Mailbox
+from firmware.unload import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from firmware.app import Bms
 
 _PACKAGE = "firmware.console"
-_RESIDENT = ("mailbox", "prompt")
+_RESIDENT = ("firmware.console.mailbox", "firmware.console.prompt")
 # Each command is the function of that name, in the module that its row begins with.
 _COMMANDS = (
     ("overview", "status", "cells"),
@@ -59,16 +60,10 @@ class Console:
                 self, *values, **options
             )
         finally:
-            _unload()
-
-
-def _unload() -> None:
-    for path in list(sys.modules):
-        package, _, module = path.rpartition(".")
-        if package == _PACKAGE and module not in _RESIDENT:
-            del sys.modules[path]
-            if hasattr(sys.modules[package], module):
-                delattr(sys.modules[package], module)
+            unload(
+                [path for path in sys.modules if path.startswith(_PACKAGE + ".") and path not in _RESIDENT]
+            )
+            unload()
 
 
 bms = Console()

@@ -61,7 +61,7 @@ class Rotation:
 
     def __init__(self, monitor: "Monitor", wires: "OpenWire", checks: "list[Check]") -> None:
         self.wiring_is_suspect = False
-        self._monitor, self._wires, self._checks = monitor, wires, checks
+        self._monitor, self._wires, self.checks = monitor, wires, checks
         self._open_wire = [name for name, _ in checks].index("open_wire")
         self._strikes = bytearray(len(checks))
         self._frozen_strikes = 0
@@ -87,7 +87,7 @@ class Rotation:
         while True:
             if self.wiring_is_suspect and not self._step and not self._runs:
                 self._heed_suspicion()
-            steps = self._checks[self._check][1]
+            steps = self.checks[self._check][1]
             conversion, repeats, judge = steps[self._step]
             if conversion:
                 if self._runs < repeats:
@@ -137,7 +137,7 @@ class Rotation:
         self._report(_FROZEN, GOOD)
         if self._check == self._open_wire:
             return outcome == GOOD
-        name = self._checks[self._check][0]
+        name = self.checks[self._check][0]
         strikes = 0 if outcome == GOOD else min(self._strikes[self._check] + 1, _STRIKES)
         self._strikes[self._check] = strikes
         if 0 < strikes < _STRIKES and name != "thermal_shutdown":  # an event is not seen twice
@@ -159,7 +159,7 @@ class Rotation:
         """True at the end of a rotation."""
         if self._check == self._turn:
             self._turn += 1
-        finished = self._turn == len(self._checks)
+        finished = self._turn == len(self.checks)
         if finished:
             self._turn = 0
             self._may_jump_queue = True

@@ -8,6 +8,10 @@ import pytest
 from host_tools.board import compiler, link, ports
 from host_tools.board.sources import firmware_files
 from host_tools.errors import CellwiseError
+from host_tools.linker import CORE, TRANSIENT
+from host_tools.profiles import load_board
+
+BOARD, _ = load_board("lfp-8s")
 
 
 def plug_in(monkeypatch, **vendors):
@@ -70,18 +74,18 @@ def test_an_unfit_interpreter_is_explained(identity, message):
 def test_the_firmware_is_compiled_for_what_the_board_reports():
     target = compiler.identify(answering("micropython esp32 11014 1 26 0"))
     assert (target.mpy, target.architecture) == ("6.3", "xtensawin")
-    files = compiler.compile_firmware(target)
-    assert len(files) == len(firmware_files())
+    files = compiler.compile_firmware(target, BOARD)
+    assert len(files) == len(firmware_files()) + len([CORE, *TRANSIENT])
     assert files["main.py"] == firmware_files()["main.py"].read_bytes()
     assert files["firmware/drivers/pec15_viper.mpy"][:3] == bytes([ord("M"), 6, 10 << 2 | 3])
 
 
 def test_a_board_without_native_code_gets_only_the_plain_modules():
-    files = compiler.compile_firmware(compiler.describe((1, 26, 0), 0x306))
+    files = compiler.compile_firmware(compiler.describe((1, 26, 0), 0x306), BOARD)
     assert "firmware/drivers/pec15_table.mpy" in files
     assert "firmware/drivers/pec15_viper.mpy" not in files
 
 
 def test_a_format_newer_than_the_compiler_names_the_upgrade():
     with pytest.raises(CellwiseError, match=r"7\.0.*upgrade mpy-cross"):
-        compiler.compile_firmware(compiler.describe((2, 0, 0), 7))
+        compiler.compile_firmware(compiler.describe((2, 0, 0), 7), BOARD)

@@ -54,11 +54,13 @@ def chunks() -> "Iterator[object]":
     result["cycle_us"] = 1e6 * min(times_s) / _CYCLES
     allocated = bytes_for(lambda: cycle.run(_CYCLES))
     result["cycle_bytes"] = allocated and allocated / _CYCLES
-    if is_locked:
+    if is_locked and not allocated:  # WebAssembly hangs on a MemoryError
         micropython = __import__("micropython")
         micropython.heap_lock()
-        cycle.run(_CYCLES)
-        micropython.heap_unlock()
+        try:
+            cycle.run(_CYCLES)
+        finally:
+            micropython.heap_unlock()
     # The figures count only if the firmware was really at work.
     result["faults"] = [fault.label() for fault in bms.guard.faults if fault.state]
     result["is_working"] = bms.switches.closed == 3 and bms.pack() is not None and bms.readings.is_trusted

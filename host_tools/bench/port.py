@@ -11,6 +11,7 @@ from host_tools.bench.run import bench_cell
 from host_tools.board.link import BoardError, Link
 from host_tools.board.update import stopped
 from host_tools.linker.strip import strip
+from host_tools.linker.syntax import to_source
 
 _PATIENCE_S = 600
 _CYCLES = 14
@@ -78,4 +79,4 @@ def _source(module: str) -> str:
     tree = ast.parse(Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8"))
     strip(tree)
     tree.body = [each for each in tree.body if not getattr(each, "module", "").startswith("host_tools")]
-    return ast.unparse(ast.fix_missing_locations(tree))
+    return to_source(tree)

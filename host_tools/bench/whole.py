@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,9 @@ from firmware.drivers.current_sensor import transfer
 from host_tools.bench.run import run_job
 from host_tools.bench.tape import record_tape
 from host_tools.board.compiler import compile_firmware, describe
-from host_tools.board.sources import firmware_files
+from host_tools.board.sources import linked_files
 from host_tools.errors import CellwiseError
-from host_tools.profiles import load_board
+from host_tools.profiles import Profile, load_board
 from host_tools.runtimes import run_script
 
 
@@ -24,7 +23,7 @@ def measure_firmware(runtime: str, board_name: str, lock_heap: bool = False) -> 
     files = {"job.json": job, "board.json": board, "cell.json": cell}
     with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
         for path, content in {
-            **_firmware(runtime),
+            **_firmware(runtime, board),
             **{n: json.dumps(v).encode() for n, v in files.items()},
         }.items():
             Path(folder, path).parent.mkdir(parents=True, exist_ok=True)
@@ -36,11 +35,11 @@ def measure_firmware(runtime: str, board_name: str, lock_heap: bool = False) -> 
     return result
 
 
-@cache
-def _firmware(runtime: str) -> dict[str, bytes]:
+def _firmware(runtime: str, board: Profile) -> dict[str, bytes]:
+    """As `cellwise flash` would put it on a board."""
     if runtime == "cpython":
-        return {path: source.read_bytes() for path, source in firmware_files().items()}
+        return {path: source.encode() for path, source in linked_files(board).items()}
     with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
         script = Path(folder, "mpy.py")
         script.write_text("import sys\nprint(sys.implementation._mpy)")
-        return compile_firmware(describe((), int(run_script(runtime, script))))
+        return compile_firmware(describe((), int(run_script(runtime, script))), board)

@@ -9,8 +9,10 @@ from pathlib import Path
 import mpy_cross
 
 from host_tools.board.link import Link, install_advice
-from host_tools.board.sources import ROOT_FILES, firmware_files
+from host_tools.board.sources import ROOT_FILES, linked_files
 from host_tools.errors import CellwiseError
+from host_tools.linker import CORE
+from host_tools.profiles import Profile
 
 OLDEST = (1, 23)
 _PLATFORMS = ("esp32", "linux", "darwin")  # the last two are the virtual board
@@ -49,18 +51,21 @@ def describe(version: tuple[int, ...], mpy: int) -> Target:
     return Target(version, f"{mpy & 0xFF}.{mpy >> 8 & 3}", architecture)
 
 
-def compile_firmware(target: Target) -> dict[str, bytes]:
-    """The files for the board, by their paths there."""
+def compile_firmware(target: Target, board: Profile) -> dict[str, bytes]:
+    """The files for the board, by their paths there, linked for that profile."""
     _choose_compiler(target)
     files = {}
     with tempfile.TemporaryDirectory(prefix="cellwise-") as folder:
-        output = Path(folder, "out.mpy")
-        for path, source in firmware_files().items():
+        source, output = Path(folder, "in.py"), Path(folder, "out.mpy")
+        for path, text in linked_files(board).items():
             if path in ROOT_FILES:  # MicroPython looks for these only as source
-                files[path] = source.read_bytes()
+                files[path] = text.encode()
                 continue
+            source.write_text(text, encoding="utf-8")
+            # The core's line numbers are not those of any file, so it goes without them.
+            level = "-O3" if path == CORE.replace(".", "/") + ".py" else "-O0"
             architecture = [f"-march={target.architecture}"] if target.architecture else []
-            status, said = _mpy_cross(*architecture, "-s", path, "-o", str(output), str(source))
+            status, said = _mpy_cross(*architecture, level, "-s", path, "-o", str(output), str(source))
             if status == 0:
                 files[path.removesuffix(".py") + ".mpy"] = output.read_bytes()
             elif architecture or "invalid arch" not in said:  # a native module has a plain stand-in

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from firmware import __version__
-from host_tools.profiles import SOURCE_ROOT
+from host_tools.linker import CORE, link
+from host_tools.profiles import SOURCE_ROOT, Profile
 
 ROOT_FILES = ("boot.py", "main.py")
 
@@ -15,6 +16,20 @@ def firmware_files() -> dict[str, Path]:
     folder = SOURCE_ROOT / "firmware"
     names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*.py"))
     return {name if name in ROOT_FILES else f"firmware/{name}": folder / name for name in names}
+
+
+def linked_files(board: Profile) -> dict[str, str]:
+    """The source of each file, by its path on the board, linked for that profile."""
+    sources = {path: file.read_text(encoding="utf-8") for path, file in firmware_files().items()}
+    paths = {
+        path.removesuffix(".py").removesuffix("/__init__").replace("/", "."): path
+        for path in sources
+        if path not in ROOT_FILES
+    }
+    for module, source in link({module: sources[path] for module, path in paths.items()}, board).items():
+        sources[paths.get(module, module.replace(".", "/") + ".py")] = source
+    sources["boot.py"] = sources["boot.py"].replace("firmware.drivers.hardware", CORE)
+    return sources
 
 
 def folders_of(paths: Iterable[str]) -> list[str]:

@@ -33,7 +33,7 @@ def run(options: argparse.Namespace) -> None:
             board = check_profiles(present | profiles)
         except ValueError as error:
             raise CellwiseError(f"the board's own profile will not do ({error}); give --board") from error
-        files = compile_firmware(target) | profiles
+        files = compile_firmware(target, board) | profiles
         kept = {f"{name}.old": old for name, old in present.items() if _is_the_users(name, old, files)}
         size = f"{len(files)} files, {sum(map(len, files.values())) // 1024} KiB"
         print_lines([("Board", f"{link.port}, {target}"), ("Flashing", f"{size}, for {board['name']}")])

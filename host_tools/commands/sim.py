@@ -59,6 +59,7 @@ def run(options: argparse.Namespace) -> None:
     seconds = 3600 * options.hours if options.hours else duration_s(options.scenario, board)
     if seconds > 3600 * _LONGEST_H:
         raise CellwiseError(f"on this pack the scenario lasts over {_LONGEST_H} hours; give --hours")
+    last_s = 3600 * _LONGEST_H if options.serial and not options.hours else seconds
     settings = {
         "board": board,
         "cell": cell,
@@ -67,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
         "ambient_c": options.ambient_c,
         "seed": options.seed,
         "slaves": slaves,
-        "injections": [_injection(text, board, seconds) for text in options.inject],
+        "injections": [_injection(text, board, last_s) for text in options.inject],
     }
     if options.serial:
         from host_tools.simulation.serial import serve

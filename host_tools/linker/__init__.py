@@ -11,7 +11,10 @@ from host_tools.linker.bundles import CORE, TRANSIENT, bundle_of, merge
 from host_tools.linker.names import shorten_arguments, shorten_private_attributes
 from host_tools.linker.shed import shed_function, start_up_only
 from host_tools.linker.strip import inline_constants, strip
+from host_tools.linker.syntax import to_source
 from host_tools.profiles import Profile
+
+__all__ = ["CORE", "TRANSIENT", "link"]
 
 
 def link(sources: Mapping[str, str], board: Profile) -> dict[str, str]:
@@ -29,4 +32,4 @@ def link(sources: Mapping[str, str], board: Profile) -> dict[str, str]:
     shorten_private_attributes(trees)
     shorten_arguments(trees, [CORE, *TRANSIENT])
     trees[CORE].body += shed_function(start_up)
-    return {**sources, **{name: ast.unparse(ast.fix_missing_locations(tree)) for name, tree in trees.items()}}
+    return {**sources, **{name: to_source(tree) for name, tree in trees.items()}}

@@ -1,4 +1,4 @@
-"""Merges modules into three bundles: one that stays loaded, and two that are loaded only while needed."""
+"""Merges modules into bundles: the core, which stays loaded, and others that are loaded only while needed."""
 
 import ast
 from collections import defaultdict
@@ -8,9 +8,11 @@ from host_tools.linker.syntax import Trees, defined_names, functions, global_use
 from host_tools.profiles import Profile
 
 CORE = "firmware.core"
+_KEPT_ENDINGS = ("Error", "open_monitor")  # users see the first, and boot.py imports the second
 TRANSIENT = {
     "firmware.rules": ("protection.table", "protection.limits"),
-    "firmware.checks": ("schema", "board_schema", "board_profile", "estimators.cell_profile"),
+    "firmware.schemas": ("schema",),
+    "firmware.checks": ("board_schema", "board_profile", "estimators.cell_profile"),
 }
 # What `firmware.app` imports only for a profile with that section.
 _OPTIONAL = {
@@ -33,20 +35,25 @@ def bundle_of(trees: Trees, board: Profile) -> dict[str, str]:
         name for key in sorted(used | {board["balancing"]["method"]}) for name in _OPTIONAL.get(key, ())
     ]
     transient = {f"firmware.{name}": bundle for bundle, names in TRANSIENT.items() for name in names}
-    chip = f"firmware.drivers.{board['monitor']['chip']}"  # it is imported by name, so it stays apart
+    chip = f"firmware.drivers.{board['monitor']['chip']}"
     bundles: dict[str, str] = {}
 
     def visit(name: str) -> None:
-        if name not in bundles:
-            for statement in trees[name].body:
-                if isinstance(statement, ast.ImportFrom) and statement.module in trees:
-                    if not any(f"{statement.module}.{each.name}" in trees for each in statement.names):
-                        visit(statement.module)
-            bundles[name] = transient.get(name, CORE)
+        if name in bundles:
+            return
+        for each in trees[name].body:
+            # A module that is imported as an object stays apart.
+            source = each.module or "" if isinstance(each, ast.ImportFrom) else ""
+            if source in trees and not any(
+                f"{source}.{alias.name}" in trees for alias in getattr(each, "names", ())
+            ):
+                visit(source)
+        bundles[name] = transient.get(name, CORE)
 
     for name in [chip, *(f"firmware.{root}" for root in roots), *transient]:
         visit(name)
-    del bundles[chip]
+    del bundles[chip]  # it is imported by name
+    del bundles["firmware.unload"]  # the console needs it, also when the core cannot load
     return bundles
 
 
@@ -57,10 +64,8 @@ def merge(trees: Trees, bundles: dict[str, str]) -> Trees:
     for module in bundles:
         trees[module].body = [each for each in trees[module].body if not number_in(each)]
         for statement in trees[module].body:
-            is_error = isinstance(statement, ast.ClassDef) and statement.name.endswith(
-                "Error"
-            )  # users see it
-            short |= {(module, name): name if is_error else next(fresh) for name in defined_names(statement)}
+            for name in defined_names(statement):
+                short[module, name] = name if name.endswith(_KEPT_ENDINGS) else next(fresh)
     homes = {name: bundles[module] for (module, _), name in short.items()}
     for module in bundles:  # what a module has imported can be imported from it
         for statement in trees[module].body:
@@ -118,14 +123,7 @@ def _relink(
     if home == CORE and foreign:
         raise ValueError(f"{CORE} would need {sorted(homes[use.id] for use in foreign)} while it loads")
     first_use = next((n for n, each in enumerate(tree.body) if foreign.intersection(ast.walk(each))), 0)
-    if home.startswith("firmware."):
-        tree.body[first_use:first_use] = _imports(foreign, homes)
-    else:  # boot.py, where an import that fails must fail inside its function
-        for _, function in functions(tree):
-            for index in reversed(range(len(function.body))):
-                function.body[index:index] = _imports(
-                    foreign.intersection(ast.walk(function.body[index])), homes
-                )
+    tree.body[first_use:first_use] = _imports(foreign, homes)
 
 
 def _imports(uses: set[ast.Name], homes: dict[str, str]) -> list[ast.stmt]:

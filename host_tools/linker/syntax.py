@@ -74,3 +74,11 @@ def _own_nodes(scope: ast.AST) -> Iterator[ast.AST]:
         yield child
         if not isinstance(child, Function | ast.Lambda | ast.comprehension):
             yield from _own_nodes(child)
+
+
+def to_source(tree: ast.Module) -> str:
+    for node in list(ast.walk(ast.fix_missing_locations(tree))):
+        # MicroPython does `a, b = c, d` without allocating, but only if there are no brackets.
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+            node.value = ast.Name(ast.unparse(node.value)[1:-1])
+    return ast.unparse(tree)

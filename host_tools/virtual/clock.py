@@ -58,6 +58,8 @@ class Clock:
 
     def idle(self, wait_ms: int) -> None:
         """An idle ESP32 wakes only on a tick of its scheduler."""
+        if not wait_ms:
+            return
         wake_us = (self.now_us // 1000 + wait_ms) * 1000
         self.run_until(wake_us + -wake_us % _SCHEDULER_TICK_US)
 

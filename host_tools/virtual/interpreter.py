@@ -27,7 +27,7 @@ class StandIns:
 
     def __init__(self, stand_ins: "dict[str, Any]") -> None:
         modules = [module for name, module in sys.modules.items() if name.startswith("firmware.")]
-        self._swaps = [
+        self._swaps: "list[list[Any]]" = [
             [module, name, stand_ins[name]]
             for module in modules
             for name in stand_ins

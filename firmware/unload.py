@@ -1,0 +1,21 @@
+"""Gives the heap back from code that is needed only now and then."""
+
+import sys
+
+# What `cellwise flash` links the checks and the fault table into. Unlinked firmware has none of them.
+BUNDLES = ("firmware.checks", "firmware.rules", "firmware.schemas")
+
+
+def unload(paths: "tuple[str, ...] | list[str]" = BUNDLES) -> None:
+    for path in paths:
+        package, _, module = path.rpartition(".")
+        if sys.modules.pop(path, None) and hasattr(sys.modules[package], module):
+            delattr(sys.modules[package], module)
+
+
+def shed_start_up() -> None:
+    """Deletes the constructors and the like from linked firmware. Nothing can be wired up afterwards."""
+    core = sys.modules.get("firmware.core")
+    if core:
+        core.shed()
+    unload()

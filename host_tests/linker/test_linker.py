@@ -1,0 +1,107 @@
+import ast
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from firmware.estimators import ESTIMATORS
+from host_tools.board.sources import firmware_files, linked_files
+from host_tools.linker.names import shorten_private_attributes
+from host_tools.linker.syntax import global_uses
+from host_tools.profiles import SOURCE_ROOT, load_board, load_slaves
+
+FAULTS = [
+    ("over-voltage", 3, 8),
+    ("open-wire", 5, 16),
+    ("noise", 2, 0),
+    ("power-cut", 0, 25),
+    ("task-hang", 0, 41),
+]
+
+
+def run(folder, files, settings):
+    """Every row of the log, every CAN frame and every event; and the modules left loaded."""
+    for path, source in files.items():
+        target = folder / "source" / (path if "/" in path else f"firmware/{path}")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_text(source, encoding="utf-8")
+    (folder / "flash").mkdir()
+    (folder / "settings.json").write_text(json.dumps(settings))
+    command = [
+        sys.executable,
+        Path(__file__).with_name("linked_run.py"),
+        folder / "settings.json",
+        folder / "flash",
+    ]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(folder / "source"), str(SOURCE_ROOT)])}
+    *lines, modules = subprocess.check_output(command, env=environment, text=True).splitlines()
+    return lines, json.loads(modules)
+
+
+@pytest.mark.parametrize(
+    ("name", "linked_for", "estimator"),
+    [
+        *(("lfp-8s", "lfp-8s", estimator) for estimator in ESTIMATORS),
+        ("lfp-16s", "lfp-16s", "aekf"),
+        ("nmc-72s", "nmc-72s", "aekf"),
+        ("lfp-84s-master", "lfp-84s-master", "aekf"),  # its slaves run an image that was not linked for them
+        ("lfp-16s", "lfp-84s-slave1", ESTIMATORS[-1]),
+    ],
+)
+def test_the_linked_firmware_does_exactly_what_its_source_does(tmp_path, name, linked_for, estimator):
+    board, cell = load_board(name)
+    board["estimator"] = estimator
+    settings = {
+        "board": board,
+        "cell": cell,
+        "slaves": load_slaves(name),
+        "scenario": "drive",
+        "injections": FAULTS,
+    }
+    plain = {path: file.read_text(encoding="utf-8") for path, file in firmware_files().items()}
+    expected, _ = run(tmp_path / "plain", plain, settings)
+    target = board if linked_for == name else load_board(linked_for)[0]
+    lines, modules = run(tmp_path / "linked", linked_files(target), settings)
+    assert "over-voltage:3" in "".join(expected)
+    assert lines == expected
+    assert "firmware.core" in modules
+    assert not {"firmware.checks", "firmware.app"} & set(modules)
+    if linked_for == name and not board["master"]:
+        optional = [
+            "rules",
+            f"estimators.{estimator}",
+            "links.inverter",
+            "links.port",
+            "limits.allowance",
+            "thermal",
+        ]
+        assert not {f"firmware.{module}" for module in optional} & set(modules)
+
+
+def test_only_mentions_of_module_level_names_are_found():
+    source = """
+class A:
+    x = x
+    y = x
+    def f(self, a, b=a):
+        c = [d for d in e]
+        return lambda g: (x, y, a, c, d, g)
+"""
+    assert sorted(use.id for use in global_uses(ast.parse(source))) == ["a", "d", "e", "x", "x", "y"]
+
+
+def test_a_subclass_in_another_module_keeps_its_private_attributes_apart():
+    trees = {
+        "a": ast.parse("class A:\n def __init__(self):\n  self._first = 1\n  self._named = 3"),
+        "b": ast.parse(
+            "class B(A):\n def f(self):\n  self._second = 2\n  return self._first, getattr(self, '_named')"
+        ),
+    }
+    shorten_private_attributes(trees)
+    source, names = "\n".join(map(ast.unparse, trees.values())), {}
+    exec(source, names)
+    assert "_first" not in source
+    assert names["B"]().f() == (1, 3)
