@@ -8,7 +8,7 @@ import pytest
 from firmware.estimators.cell_profile import scale_cell
 from firmware.estimators.interface import Sensors
 from firmware.estimators.mesc import DEFAULTS
-from host_tests.estimators.jobs import STARTS, make_job, run_on
+from host_tests.estimators.jobs import make_job, run_on
 from host_tests.estimators.rig import LFP
 from host_tests.references.dkf import DualString
 from host_tests.references.mesc import MescString
@@ -36,7 +36,9 @@ def job_and_reference(estimator, start):
 
 
 @pytest.mark.parametrize("runtime", POINTS_ALLOWED)
-@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize(
+    "start", ["saved", *(pytest.param(s, marks=pytest.mark.slow) for s in ("blind", "wrong"))]
+)
 @pytest.mark.parametrize("estimator", REFERENCES)
 def test_soc_and_sigma_agree(estimator, start, runtime, tmp_path):
     job, expected = job_and_reference(estimator, start)

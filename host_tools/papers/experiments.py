@@ -33,7 +33,7 @@ def dkf_rested_check(data: Data, _: Profile) -> Rows:
         error = 100 * (run("dkf", cell, record, gain=gain).steps.soc.to_numpy()[checks] - truth)
         counted = 100 * (record.soc_ref[0] + gain * record.charge_ah[checks] / cell["capacity_ah"] - truth)
         yield {
-            "gain": gain,
+            "sensor": f"{gain - 1:+.1%}",
             f"at {truth[nearest]:.0%}": error[nearest],
             "counting there": counted[nearest],
             f"mean of {len(checks)} rests": np.abs(error).mean(),
