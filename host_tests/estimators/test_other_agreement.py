@@ -1,5 +1,6 @@
 """`dkf`, `mesc` and `particle` beside their matrix-form references, on every runtime."""
 
+import os
 from functools import cache
 
 import numpy as np
@@ -42,7 +43,11 @@ def job_and_reference(estimator, start):
 @pytest.mark.parametrize("estimator", REFERENCES)
 def test_soc_and_sigma_agree(estimator, start, runtime, tmp_path):
     job, expected = job_and_reference(estimator, start)
-    assert 100 * np.abs(run_on(runtime, job, tmp_path) - expected).max() < POINTS_ALLOWED[runtime]
+    allowed = POINTS_ALLOWED[runtime]
+    may_be_single = runtime == "float32" or (runtime == "micropython" and "MICROPYTHON" in os.environ)
+    if estimator == "particle" and may_be_single:
+        allowed = 0.3  # rounding can change which particle is drawn
+    assert 100 * np.abs(run_on(runtime, job, tmp_path) - expected).max() < allowed
 
 
 @pytest.mark.parametrize("runtime", ["float32", "micropython"])
