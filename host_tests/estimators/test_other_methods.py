@@ -1,6 +1,7 @@
 """What is particular to `dkf`, to `mesc` and its fit, and to `particle`."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -84,6 +85,13 @@ def test_the_fit_finds_mescs_filter_and_capacity_factor():
     assert (found["filter_s"], found["factor_per_c_rate"]) == pytest.approx((25, 0.02), rel=0.05)
     assert min(found["voltage_fit_percent"], found["charge_fit_percent"]) > 95
     assert one_rc(mesc=found)["mesc"] == found
+
+
+def test_a_reference_of_one_row_gives_no_perfect_fit_value():
+    record = pulses(lambda time_s: 0.02 * -np.expm1(-time_s / 30))
+    soc = record.soc_ref
+    sparse = replace(record, soc_ref=np.where(record.time_s == 0, soc, np.nan))
+    assert 80 < fit_mesc(one_rc(), [sparse], [soc])["charge_fit_percent"] < 99.9
 
 
 @pytest.mark.parametrize(

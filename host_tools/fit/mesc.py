@@ -43,7 +43,7 @@ def fit_mesc(cell: Profile, records: Sequence[Record], socs: Sequence[Floats]) -
         diff_step=1e-3,
         max_nfev=_MOST_EVALUATIONS,
     ).x
-    references = [(r, r.soc_ref if r.has_soc_ref else soc) for r, soc in pairs]
+    references = [(r, r.soc_ref if np.isfinite(r.soc_ref).mean() > 0.5 else soc) for r, soc in pairs]
     settings = DEFAULTS | dict(zip(_RANGES, np.exp(found), strict=True))
     settings |= _capacity_factor(references, model.capacity_ah)
     settings |= tune_noise(cell | {"mesc": settings}, references)
