@@ -23,7 +23,7 @@ SCENARIOS = {
     "drive": (0.9, "random pulses of load and regeneration, then a charge"),
     "solar": (0.9, "a day of a home battery: a changing load, then a slow charge"),
 }
-_HOLD_S = 4500
+_HOLD_S = 3600
 _TOP_MARGIN_V, _BOTTOM_MARGIN_V = 0.05, 0.15  # inside the warning levels
 
 
