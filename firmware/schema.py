@@ -16,6 +16,13 @@ class ProfileError(ValueError):
     """A profile that must not be used."""
 
 
+def _as_meant(value: "Any") -> "Any":
+    """Takes 250.0 for 250, and LFP for lfp."""
+    if isinstance(value, str):
+        return value.strip().lower()
+    return int(value) if type(value) is float and abs(value) < 1e9 and value == int(value) else value
+
+
 class Rule:
     """`default` stands in for an absent key. A default of None makes the key optional."""
 
@@ -49,6 +56,9 @@ class Integer(Number):
     def allows(self, value: "Any") -> bool:
         return type(value) is int and self.low <= value <= self.high
 
+    def check(self, value: "Any", path: str = "") -> "Any":
+        return super().check(_as_meant(value), path)
+
     def wanted(self) -> str:
         return f"a whole number from {self.low} to {self.high}"
 
@@ -59,6 +69,9 @@ class Choice(Rule):
 
     def allows(self, value: "Any") -> bool:
         return any(type(value) is type(option) and value == option for option in self.options)
+
+    def check(self, value: "Any", path: str = "") -> "Any":
+        return super().check(_as_meant(value), path)
 
     def wanted(self) -> str:
         return "one of " + ", ".join(str(option).lower() for option in self.options)

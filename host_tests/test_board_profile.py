@@ -68,3 +68,8 @@ def test_a_cell_file_is_found_beside_the_board_profile(tmp_path):
 def test_a_cell_of_another_chemistry_is_refused():
     with pytest.raises(CellwiseError, match=r"pack\.chemistry is lfp, but .* is nmc"):
         load_board("lfp-8s", "panasonic-18650pf")
+
+
+def test_capitals_and_whole_numbers_with_a_point_are_understood():
+    loose = raw_board(pack={"chemistry": "LFP "}, monitor={"cs_pin": 21.0}, periods={"cells_ms": 250.0})
+    assert json.dumps(check_board(loose)) == json.dumps(check_board(raw_board()))
