@@ -22,47 +22,46 @@ class Kalman:
         size, zero = len(values), values[0] * 0.0
         self._lanes = lanes
         self.x = lanes.vector([zero + value for value in values])
-        self._p = lanes.vector([zero] * (size * (size + 1) // 2))
+        self._p = lanes.vector([zero + 0.0 for _ in range(size * (size + 1) // 2)])  # each changes in place
         self._places = _places(size)
         for state, sigma in enumerate(sigmas):
             self.add_variance(state, sigma * sigma)
 
     def variance(self, state: int) -> "Lane":
-        return self._p[self._places[state][state]]
+        return self._p[self._places[state][state]] + 0.0  # a copy
 
     def sigma(self, state: int) -> "Lane":
-        return self._lanes.sqrt(self._lanes.maximum(self.variance(state), TINY))
+        return self._lanes.sqrt(self._lanes.maximum(self._p[self._places[state][state]], TINY))
 
     def add_variance(self, state: int, variance: "Lane") -> None:
-        place = self._places[state][state]
-        self._p[place] = self._p[place] + variance
+        self._p[self._places[state][state]] += variance
 
     def couple(self, state: int, source: int, factor: "Lane") -> None:
         """The covariance after `state += factor * source`. The caller moves the state itself."""
         p, row, source_row = self._p, self._places[state], self._places[source]
-        for place, source_place in zip(row, source_row):
-            p[place] = p[place] + factor * p[source_place]
-        self.add_variance(state, factor * p[row[source]])
+        for other in range(len(row)):
+            p[row[other]] += p[source_row[other]] * factor
+        p[row[state]] += p[row[source]] * factor
 
     def narrow(self, state: int, factor: "Lane") -> None:
         """The covariance after a state's error is multiplied by `factor`."""
         p, row = self._p, self._places[state]
         for place in row:
-            p[place] = p[place] * factor
-        p[row[state]] = p[row[state]] * factor
+            p[place] *= factor
+        p[row[state]] *= factor
 
     def fade(self, state: int, keep: "Lane", settled_variance: "Lane") -> None:
         """A Gauss-Markov step: the state decays to zero, and its variance tends to `settled_variance`."""
         self.x[state] = self.x[state] * keep
         self.narrow(state, keep)
-        self.add_variance(state, settled_variance * (1 - keep * keep))
+        self._p[self._places[state][state]] += settled_variance * (1 - keep * keep)
 
     def push(self, state: int, gap: "Lane") -> None:
         """Move one state by `gap`, and the others as far as they are correlated with it."""
-        x, p = self.x, self._p
-        moved, scale = x[state] + gap, gap / (self.variance(state) + TINY)
-        for other, place in enumerate(self._places[state]):
-            x[other] = x[other] + p[place] * scale
+        x, p, row = self.x, self._p, self._places[state]
+        moved, scale = x[state] + gap, gap / (p[row[state]] + TINY)
+        for other in range(len(row)):
+            x[other] = x[other] + p[row[other]] * scale
         x[state] = moved
 
     def correct(
@@ -72,20 +71,20 @@ class Kalman:
 
         A miss of more than `sigmas` deviations counts as no more than that (Huber's weight).
         """
-        x, p = self.x, self._p
-        crosses = []
+        x, p, crosses = self.x, self._p, []
+        (first, first_slope), others = slopes[0], slopes[1:]
         for row in self._places:
-            cross = 0.0
-            for state, slope in slopes:
-                cross = p[row[state]] * slope + cross
+            cross = p[row[first]] * first_slope
+            for state, slope in others:
+                cross += p[row[state]] * slope
             crosses.append(cross)
         for state, slope in slopes:
             variance = crosses[state] * slope + variance
         variance = self._lanes.maximum(variance, abs(miss) * self._lanes.sqrt(abs(variance)) / sigmas)
         place = 0
-        for state, cross in enumerate(crosses):
-            gain = cross / variance
+        for state in range(len(crosses)):
+            gain = crosses[state] / variance
             x[state] = x[state] + gain * miss
             for other in range(state + 1):
-                p[place] = p[place] - gain * crosses[other]
+                p[place] -= gain * crosses[other]
                 place += 1

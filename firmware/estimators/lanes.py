@@ -2,7 +2,7 @@
 
 A filter is written once, in plain arithmetic on lane values. With floats, a string has one filter
 per cell; with arrays (ulab on the board, NumPy on the host) it has one filter in all. Lane values may
-be shared, so they are never changed in place.
+be shared, so only the code that made one, and has not handed it out, may change it in place.
 """
 
 import math
@@ -29,6 +29,7 @@ class Lanes:
         self.sqrt: Any = math.sqrt
         self.minimum: Any = min
         self.maximum: Any = max
+        self._segment = 0  # of the last look-up: a model's tables are read at one SOC, mostly on like knots
 
     def spread(self, per_cell: "list[float]") -> "list[Lane]":
         """One lane value for each filter. The result may be `per_cell` itself."""
@@ -47,22 +48,25 @@ class Lanes:
 
     def interp(self, x: "Lane", knots: "Table", values: "Table") -> "Lane":
         """Linear between the knots, and level outside them."""
-        low, high = 0, len(knots) - 1
-        if x <= knots[low]:
-            return values[low]
-        if x >= knots[high]:
-            return values[high]
-        while high - low > 1:
-            middle = (low + high) >> 1
-            if x < knots[middle]:
-                high = middle
-            else:
-                low = middle
+        low, high = self._segment, len(knots) - 1
+        if not (low < high and knots[low] < x < knots[low + 1]):
+            low = 0
+            if x <= knots[low]:
+                return values[low]
+            if x >= knots[high]:
+                return values[high]
+            while high - low > 1:
+                middle = (low + high) >> 1
+                if x < knots[middle]:
+                    high = middle
+                else:
+                    low = middle
+            self._segment = low
         knot, value = knots[low], values[low]
-        return value + (values[high] - value) * (x - knot) / (knots[high] - knot)
+        return value + (values[low + 1] - value) * (x - knot) / (knots[low + 1] - knot)
 
     def clip(self, x: "Lane", low: float, high: float) -> "Lane":
-        return self.minimum(self.maximum(x, low), high)
+        return low if x < low else high if x > high else x
 
     def where(self, condition: "Lane", chosen: "Lane", otherwise: "Lane") -> "Lane":
         return chosen if condition else otherwise
@@ -95,6 +99,9 @@ class ArrayLanes(Lanes):
     def interp(self, x: "Lane", knots: "Table", values: "Table") -> "Lane":
         found = self._numpy.interp(x, knots, values)
         return found if found.dtype == self._dtype else found.astype(self._dtype)  # NumPy widens
+
+    def clip(self, x: "Lane", low: float, high: float) -> "Lane":
+        return self.minimum(self.maximum(x, low), high)
 
     def where(self, condition: "Lane", chosen: "Lane", otherwise: "Lane") -> "Lane":
         """For finite values. ulab's own `where` crashes its WebAssembly build."""

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 
+from firmware.estimators.aekf.tuning import Tuning
 from firmware.estimators.interface import Sensors
 from host_tests.estimators.jobs import LANES
 from host_tests.estimators.rig import DAY_S, HOUR_S, LFP, NMC, Rig
@@ -80,6 +81,17 @@ def test_the_length_of_a_step_does_not_matter(dt_s):
     rig.step(0, 20 * DAY_S)
     rig.run(0, 60, 15)
     assert abs(rig.errors()[0]) < 0.015
+
+
+def test_on_floats_a_correction_pauses_after_each_cell_and_ends_as_a_plain_step_does():
+    whole, paused = (Rig(NMC, [0.8, 0.7, 0.6]).start([0.8, 0.7, 0.6]) for _ in range(2))
+    pauses = []
+    for _ in range(2 * round(Tuning.period_s)):
+        whole.step(-1, 1.0)
+        pauses.append([paused.estimator.soc() for _ in paused.estimator.stepping(whole.sample)])
+        assert paused.estimator.soc() == whole.estimator.soc()
+    assert [len(seen) for seen in pauses if seen] == [3, 3]
+    assert np.array(pauses[-1]) == pytest.approx(np.array([whole.estimator.soc()] * 3), abs=0.005)
 
 
 def test_one_wild_reading_barely_moves_the_soc():

@@ -29,25 +29,25 @@ class ReferenceCell:
         self.p = np.diag(np.square([t.saved_soc_sigma, string.stated, pace, t.drop_sigma, 0, 1, 1]))
         self.r0, self.r0_var = 1.0, t.r0_sigma**2
         self.level = self.gap = self.noise = self.bled = self.rest_h = self.past_h = 0.0
-        self.line, self.volts, self.sizes, self.last = np.zeros(3 + len(string.parts)), [], [], (0.0, 0.0)
+        self.line, self.volts, self.sizes, self.jumps = np.zeros(3 + len(string.parts)), [], [], []
+        self.miss = 0.0
 
     def soc(self):
         return self.x[Z] + self.x[G] * (self.s.charge - self.bled)
 
-    def miss(self):
-        regressors = np.r_[1, self.soc(), self.s.lead, self.s.drives]
-        return self.volts[-1] - self.line @ regressors, self.line[3] * self.s.drives[0]
-
-    def observe(self, volts, learns):
+    def observe(self, volts, jump_a):
         self.volts.append(volts)
         self.sizes.append(abs(self.line[3:] @ self.s.drives))
-        if learns:
-            surprise, jump = np.subtract(self.miss(), self.last)
-            gain = self.r0_var * jump / (jump**2 * (self.r0_var + 0.7**2) + 0.014**2)
-            self.r0_var *= 1 - gain * jump
-            r0 = np.clip(self.r0 * (1 + np.clip(gain * surprise, -0.2, 0.2)), 0.2, 10)
-            self.line[3], self.r0 = self.line[3] * r0 / self.r0, r0
-        self.last = self.miss()
+        before, self.miss = self.miss, volts - self.line @ np.r_[1, self.soc(), self.s.lead, self.s.drives]
+        if jump_a:
+            self.jumps.append((jump_a, self.miss - before))
+
+    def learn_r0(self):
+        jumps_a, surprises = np.transpose(self.jumps)
+        h, r = self.line[3] * jumps_a, np.diag((0.7 * self.s.mean_r0 * jumps_a) ** 2 + 0.014**2)
+        gain = np.linalg.solve(self.r0_var * np.outer(h, h) + r, self.r0_var * h)
+        self.r0_var *= 1 - gain @ h
+        self.r0 = np.clip(self.r0 * (1 + np.clip(gain @ surprises, -0.2, 0.2)), 0.2, 10)
 
     def transform(self, matrix, variances):
         self.p = matrix @ self.p @ matrix.T + np.diag(variances)
@@ -113,6 +113,8 @@ class ReferenceCell:
             UNIT + np.outer(UNIT[Z], charge * UNIT[G] - self.x[G] * s.seconds / 3600 * UNIT[B]), 0 * self.x
         )
         self.x[Z] += moved
+        if self.jumps:
+            self.learn_r0()
         self.look_up(celsius)
         for _ in range(2 if settling and s.window else 0):
             self.blind |= abs(np.clip(self.x[Z], *self.allowed(0)) - self.x[Z]) > t.bound_margin_soc
@@ -179,9 +181,9 @@ class ReferenceCell:
 
     def relinearise(self):
         x, at = self.x, self.x[Z] + self.lag * self.s.lead
-        below_v, here_v, above_v = table(self.s.cell["ocv"], "voltage_v", at + np.array([-0.002, 0, 0.002]))
-        slope = (above_v - below_v) / 0.004
+        reach = np.copysign(np.clip(abs(self.s.charge), 0.002, 0.02), self.s.charge)
+        here_v, ahead_v = table(self.s.cell["ocv"], "voltage_v", [at, at + reach])
+        slope = (ahead_v - here_v) / reach
         level = here_v - slope * at + self.hysteresis + x[R:] @ [self.ohmic, 1, self.rest_h, self.past_h]
         self.line = np.r_[level, slope, slope * self.lag, self.ohms[0], self.ohms[1:] * (1 + x[R])]
-        self.bled, self.sizes = 0.0, []
-        self.last = self.miss()
+        self.bled, self.sizes, self.jumps = 0.0, [], []

@@ -17,7 +17,7 @@ class ReferenceString:
         self.duration = np.sqrt(cell["error"]["duration_s"] * tuning.usual_duration_s)
         self.offset = self.age = self.peak = self.noise = self.past = 0.0
         self.lags, self.drives = np.zeros(len(self.taus)), np.zeros(len(self.parts))
-        self.side_doubt, self.was_valid, self.early, self.recent = 1.0, False, [], []
+        self.side_doubt, self.early, self.recent = 1.0, [], []
         self.cells = [ReferenceCell(self, soc) for soc in socs or [None] * len(row[4])]
         self.guess_sides()
         self.open()
@@ -46,6 +46,7 @@ class ReferenceString:
 
     def open(self):
         self.window, self.steps, self.seconds, self.valid_s, self.charge = [], [], 0.0, 0.0, 0.0
+        self.was_valid = False
 
     def step(self, row):
         if row[0] >= self.t.period_s and self.steps:
@@ -66,7 +67,8 @@ class ReferenceString:
         ohmic = np.interp(self.parts[0]["instant_share"], [0, 1], [mean, instant])
         currents = np.r_[ohmic, self.lags + self.past * np.exp(-self.age / self.taus)] - self.offset
         before, self.drives = self.drives, self.ah * bent(currents, self.knees)
-        jumped = ((self.drives[0] - before[0]) / self.ah) ** 2 > 0.05**2 + 32 * self.noise
+        jump_a = self.drives[0] - before[0]
+        jumped = (jump_a / self.ah) ** 2 > 0.05**2 + 32 * self.noise and self.was_valid and dt < 15
         self.lead = self.leads @ currents[1:]
         self.recent = [*self.recent[-2:] * (dt <= 5), instant] if valid else []
         self.steps.append((dt * min(dt, 1), self.c_rate, abs(instant)))
@@ -74,10 +76,10 @@ class ReferenceString:
         for cell, volts, bleed_a in zip(self.cells, row[4], row[6], strict=True):
             cell.bled += bleed_a / self.ah * dt / 3600
             if valid:
-                cell.observe(volts, jumped and self.was_valid and dt < t.period_s)
+                cell.observe(volts, jump_a * jumped)
         if valid:
             self.window.append(np.r_[self.lead, self.charge, self.drives])
-            self.valid_s += dt
+            self.valid_s += min(dt, 15)
         self.was_valid = valid
 
     def update(self, row):
@@ -101,11 +103,12 @@ class ReferenceString:
             self.take_temperatures(row)
         for cell, celsius in zip(self.cells, self.celsius, strict=True):
             cell.update(celsius)
-        self.open()
         precisions = np.array([1 / cell.p[B, B] for cell in self.cells])
         agreed = np.average([cell.x[B] for cell in self.cells], weights=precisions)
         for cell in self.cells:
             cell.relinearise()
             cell.push(B, agreed - cell.x[B])
             cell.x[B] = 0
+        self.open()
+        self.mean_r0 = np.mean([cell.line[3] for cell in self.cells])
         self.offset, self.offset_sigma = self.offset + agreed, precisions.mean() ** -0.5

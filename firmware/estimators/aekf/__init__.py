@@ -8,15 +8,15 @@ import math
 from firmware.estimators.aekf.cell_filter import CellFilter
 from firmware.estimators.aekf.load import Load, Window
 from firmware.estimators.aekf.states import OFFSET, PACE, SOC
-from firmware.estimators.aekf.tracker import Tracker
 from firmware.estimators.aekf.tuning import Tuning
 from firmware.estimators.cell_model import CellModel
 from firmware.estimators.interface import Estimator, Sample, Sensors
-from firmware.estimators.kalman import Kalman
+from firmware.estimators.kalman import TINY, Kalman
 from firmware.estimators.saved_state import FORMAT, check_state, short, side_at
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
     from firmware.estimators.lanes import Lanes
@@ -56,55 +56,57 @@ class Aekf(Estimator):
         paces = [capacity_ah / ah for ah in state["capacity_ah"] or [capacity_ah] * self._cells]
         per_cell = (state["soc"], paces, state["r0_factor"] or [1.0] * self._cells)
         self._filters = [
-            CellFilter(
-                load,
-                Kalman(lanes, [soc, 0.0, pace, 0.0, 0.0, 0.0, 0.0], sigmas),
-                Tracker(lanes, load, r0_factor, tuning.r0_sigma),
-                is_blind,
-            )
+            CellFilter(load, Kalman(lanes, [soc, 0.0, pace, 0.0, 0.0, 0.0, 0.0], sigmas), r0_factor, is_blind)
             for soc, pace, r0_factor in zip(*[lanes.spread(values) for values in per_cell])
         ]
-        self._was_valid = False
+        self._trackers = [cell.tracker for cell in self._filters]
+        self._q_soc = 0.0
         self._take(sample, 0.0)
-        self._update(sample)
+        for _ in self._updating(sample):
+            pass
         if sum(lanes.total(cell.bounds.blind) for cell in self._filters) > self._cells / 2:
             load.side = load.slow_side = side_at(sum(self.soc()) / self._cells)
 
     def step(self, sample: Sample) -> None:
-        period_s = self._tuning.period_s
-        if sample.dt_s >= period_s and self._load.window.seconds:
-            self._update(sample)  # samples from either side of a gap have no useful mean
+        for _ in self.stepping(sample):
+            pass
+
+    def stepping(self, sample: Sample) -> "Iterator[None]":
+        period_s, load = self._tuning.period_s, self._load
+        if sample.dt_s >= period_s and load.window.seconds:
+            yield from self._updating(sample)  # samples from either side of a gap have no useful mean
         self._take(sample, sample.dt_s)
         # The margin keeps a rounding error from moving the window's end by a step.
-        if self._load.window.seconds >= 0.997 * period_s:
-            self._update(sample)
+        if load.window.seconds >= 0.997 * period_s:
+            yield from self._updating(sample)
 
     def _take(self, sample: Sample, dt_s: float) -> None:
-        load, filters, spread = self._load, self._filters, self._lanes.spread
+        load, trackers, spread = self._load, self._trackers, self._lanes.spread
         load.step(sample, dt_s)
         if any(sample.bleed_a):
             per_a = dt_s / (3600 * self._model.capacity_ah)
-            for cell, bleed_a in zip(filters, spread(sample.bleed_a)):
-                cell.bled = cell.bled + bleed_a * per_a
-        for cell in filters:
-            cell.count()
-        if sample.voltages_valid:
-            learns_r0 = load.jumped and self._was_valid and dt_s < self._tuning.period_s
-            for cell, voltage_v in zip(filters, spread(sample.cell_v)):
-                cell.tracker.observe(voltage_v, cell.soc, learns_r0)
-        self._was_valid = sample.voltages_valid
+            for tracker, bleed_a in zip(trackers, spread(sample.bleed_a)):
+                tracker.bled = bleed_a * per_a + tracker.bled
+        voltages_v = spread(sample.cell_v) if sample.voltages_valid else [None] * len(trackers)
+        for index in range(len(trackers)):
+            trackers[index].step(load, voltages_v[index])
 
-    def _update(self, sample: Sample) -> None:
-        load, capacity_ah = self._load, self._model.capacity_ah
-        load.close_window(self._offset_sigma)
+    def _updating(self, sample: Sample) -> "Iterator[None]":
+        """Ends a window, and yields after each filter. Meanwhile the getters give the SOC as counted."""
+        load, capacity_ah, total = self._load, self._model.capacity_ah, self._lanes.total
+        summary = load.close_window(self._offset_sigma)
         if sample.voltages_valid:
             self._take_temperatures(sample)
         for cell, celsius in zip(self._filters, self._celsius):
-            cell.update(celsius)
+            cell.update(summary, celsius)
+            yield
         self._agree_on_offset()
+        if load.window.seconds:
+            self._q_soc = summary.q_soc / load.window.seconds
         load.window = Window(len(load.drives_a))
-        for cell in self._filters:
-            cell.count()
+        load.r0_ohm = sum([total(tracker.r0_ohm()) for tracker in self._trackers]) / self._cells
+        for tracker in self._trackers:
+            tracker.step(load, None)
         self._sigmas = self._gather(lambda cell: cell.kalman.sigma(SOC))
         self._capacities_ah = self._gather(lambda cell: capacity_ah / cell.kalman.x[PACE])
 
@@ -119,7 +121,7 @@ class Aekf(Estimator):
         """
         total, weighted, weights = self._lanes.total, 0.0, 0.0
         for cell in self._filters:
-            weight = cell.kalman.sigma(OFFSET) ** -2
+            weight = 1 / (abs(cell.kalman.variance(OFFSET)) + TINY)
             weighted, weights = weighted + total(weight * cell.kalman.x[OFFSET]), weights + total(weight)
         change = weighted / weights
         for cell in self._filters:
@@ -145,23 +147,26 @@ class Aekf(Estimator):
 
     def soc(self) -> "list[float]":
         clip = self._lanes.clip
-        return self._lanes.gather([clip(cell.soc, 0.0, 1.0) for cell in self._filters])
+        return self._lanes.gather([clip(tracker.soc, 0.0, 1.0) for tracker in self._trackers])
 
     def soc_sigma(self) -> "list[float]":
         return list(self._sigmas)
 
     def voltage_model_v(self) -> "list[float]":
-        return self._lanes.gather([cell.tracker.model_v for cell in self._filters])
+        return self._lanes.gather([tracker.model_v for tracker in self._trackers])
 
     def capacity_ah(self) -> "list[float]":
         return list(self._capacities_ah)
 
     def r0_ohm(self) -> "list[float]":
-        return self._lanes.gather([cell.tracker.r0_ohm() for cell in self._filters])
+        return self._lanes.gather([tracker.r0_ohm() for tracker in self._trackers])
 
     def current_offset_a(self) -> float:
         return self._load.offset * self._model.capacity_ah
 
     def noise(self) -> "dict[str, list[float]]":
-        gather, filters = self._lanes.gather, self._filters
-        return {key: gather([getattr(cell, key) for cell in filters]) for key in ("q_soc", "q_rc_v2", "r_v2")}
+        return {
+            "q_soc": [self._q_soc] * self._cells,
+            "q_rc_v2": self._gather(lambda cell: cell.q_rc_v2),
+            "r_v2": self._gather(lambda cell: cell.noise_v2 + self._sensors.voltage_v**2),
+        }

@@ -34,19 +34,29 @@ class Bounds:
 
     def hold_in_range(self) -> None:
         soc, overrun = self._kalman.x[SOC], self._tuning.overrun_soc
-        self._push(self._lanes.clip(soc, -overrun, 1 + overrun) - soc)
+        gap = self._lanes.clip(soc, -overrun, 1 + overrun) - soc
+        if self._lanes.total(abs(gap)):
+            self._push(gap)
 
     def hold_to_voltage(self, reading: "Reading") -> None:
-        kalman, tuning, soc = self._kalman, self._tuning, self._kalman.x[SOC]
-        least, most = self._lanes.minimum, self._lanes.maximum
+        kalman, lanes, soc = self._kalman, self._lanes, self._kalman.x[SOC]
+        least, most = lanes.minimum, lanes.maximum
         low, high = self._allowed(reading, self._load.peak_c_rate)
-        # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
-        borne_out, self._gap = self._gap * 2, least(most(soc, low), high) - soc
-        gap = least(most(self._gap, least(borne_out, 0.0)), most(borne_out, 0.0))
+        before, self._gap = self._gap, least(most(soc, low), high) - soc
+        if lanes.total(abs(self._gap)):
+            # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
+            gap = least(most(self._gap, least(before * 2, 0.0)), most(before * 2, 0.0))
+            self._overrule(gap, (low + high) / 2)
+        factor = least(((high - low) / 4 + _LEAST_SIGMA) / kalman.sigma(SOC), 1.0)
+        if lanes.total(factor - 1):
+            kalman.narrow(SOC, factor)
+
+    def _overrule(self, gap: "Lane", middle: "Lane") -> None:
+        kalman, tuning = self._kalman, self._tuning
         surprise = self._push(gap)
 
         # After a surprise, what was learnt beside the wrong SOC is suspect too.
-        leap = surprise * ((low + high) / 2 - kalman.x[SOC])
+        leap = surprise * (middle - kalman.x[SOC])
         kalman.x[SOC] = kalman.x[SOC] + leap
         kalman.add_variance(SOC, leap * leap)
         kalman.fade(REST, 1 - surprise, 1.0)
@@ -54,7 +64,6 @@ class Bounds:
         doubt = abs(gap) * tuning.relearning_per_soc
         kalman.add_variance(OFFSET, doubt * self._load.first_offset_sigma**2)
         kalman.add_variance(PACE, doubt * tuning.capacity_sigma**2)
-        kalman.narrow(SOC, least(((high - low) / 4 + _LEAST_SIGMA) / kalman.sigma(SOC), 1.0))
 
     def _push(self, gap: "Lane") -> "Lane":
         """Moves the SOC, and returns the surprise: 0 for a gap within one deviation, rising towards 1.

@@ -3,7 +3,7 @@
 import math
 
 from firmware.estimators.aekf.current_noise import CurrentNoise
-from firmware.estimators.cell_model import bend
+from firmware.estimators.cell_model import bend, coldness
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from firmware.estimators.interface import Sample, Sensors
 
 _LEAST_JUMP_C_RATE = 0.05
+_LONGEST_SAMPLE_S = 15.0  # a reading stands for no more time than this
+_JUMP_NOISE_V = 0.014
+_JUMP_ERROR_SHARE = 0.7  # so that one large jump, which may be a glitch, counts little more than a fair one
 
 
 class Window:
@@ -23,7 +26,49 @@ class Window:
         self.noise_s2 = self.squares_s2 = 0.0  # weights of the current's noise and of its square in Q
         self.samples = 0
         self.drive_sums_a = [0.0] * resistors
-        self.lead_sum = self.charge_sum = 0.0
+        self.lead_sum = self.charge_sum = self.r0_precision = 0.0
+        self.was_valid = False
+
+
+class Summary:
+    """All that a correction needs and that is the same for every cell."""
+
+    def __init__(self, load: "Load") -> None:
+        window, tuning, model, noise = load.window, load.tuning, load.model, load.noise
+        seconds, capacity_ah = window.seconds, model.capacity_ah
+        self.is_settling = load.age_s <= tuning.settling_s
+
+        # Means over the valid samples. `ahead` leads from the charge at the window's end to its mean.
+        share = self.per_sample = 1 / max(1, window.samples)
+        self.drives_a = [total_a * share for total_a in window.drive_sums_a]
+        self.lead, self.ahead = window.lead_sum * share, window.charge_sum * share - window.charge
+        self.shortness = max(1.0, tuning.period_s / max(1.0, window.valid_s))
+        # The stretch of SOC that the next window covers, if it is like this one.
+        self.reach = math.copysign(max(0.002, min(0.02, abs(window.charge))), window.charge)
+
+        self.load_keep = math.exp(-seconds / tuning.load_memory_s)
+        self.lasting_keep = math.exp(-seconds / load.error_duration_s)
+        self.q_soc = noise.soc_variance(window.noise_s2, window.squares_s2) + tuning.soc_drift_per_s * seconds
+        self.q_branches_a2 = [
+            noise.branch_variance(branch, bend(load.c_rate, knee), drive_a / capacity_ah)
+            * (capacity_ah * (1 - self.lasting_keep)) ** 2
+            for branch, (knee, drive_a) in enumerate(zip(load.knees[1:], load.drives_a[1:]))
+        ]
+
+        # What one deviation of the current before the start still leaves in the branches and in the lead.
+        unknown = [load.past_sigma * math.exp(-load.age_s / tau_s) for tau_s in model.taus_s]
+        self.past_a = [0.0] + [c_rate * capacity_ah for c_rate in unknown]
+        self.past_lead = sum([c_rate * lead_h for c_rate, lead_h in zip(unknown, model.leads_h)])
+        self.past_side = load.side_doubt * tuning.past_side_sigma
+
+        self.unsure_side = tuning.hysteresis_gain * (1 - load.side * load.slow_side) / 2
+        # Some of the capacity that a cell has lost under load is still there at rest, and shows.
+        self.faded_share = tuning.faded_share * max(0.0, 1 - abs(load.c_rate) / tuning.faded_c_rate)
+        overload = max(0.0, load.peak_c_rate / model.profile["covered"]["c_rate"] - 1)
+        self.share2 = (overload * tuning.share_per_overload) ** 2 + tuning.share_floor**2
+        self.rest_floor_v2 = tuning.rest_floor_v**2
+        self.lasting_floor_v2 = tuning.lasting_floor_v**2
+        self.quick_floor_v2 = tuning.quick_floor_v**2
 
 
 class Load:
@@ -36,7 +81,8 @@ class Load:
         self.error_duration_s = math.sqrt(error["duration_s"] * tuning.usual_duration_s)
         self.soc_shift: float = error["soc_shift"]
         self.whole_lead_h = sum(model.leads_h)
-        self.branch_doubts_a2: list[float] = []
+        covered = model.profile["covered"]
+        self.covered_cold = [coldness(covered[key]) for key in ("warmest_c", "coldest_c")]
         self._instant_share: float = model.profile["resistance"]["instant_share"]
         self.offset = offset  # what the sensor reads at no current
         self.knees: list[float] = []
@@ -46,43 +92,53 @@ class Load:
         # The hysteresis, from -1 after a discharge to 1 after a charge; and as it would be at its slowest.
         self.side = self.slow_side = 0.0
         self.side_doubt = 1.0  # what is left of not knowing it at the start
-        self.jumped = self.is_moving = False
-        self.unknown = [1.0] * len(model.taus_s)  # each branch's share that dates from before the start
+        self.is_moving = False
+        self.r0_ohm = self.jump_weight = 0.0  # the cells' mean, and what this step's jump tells about it
+        self._least_jump_a = 0.0
         self.past_sigma = self._past = self._early_sum = self._early_size = 0.0
         self.window = Window(len(self.drives_a))
 
     def step(self, sample: "Sample", dt_s: float) -> None:
-        capacity_ah, window = self.model.capacity_ah, self.window
+        model, window, offset, is_valid = self.model, self.window, self.offset, sample.voltages_valid
+        capacity_ah, knees, drives_a, lagged = model.capacity_ah, self.knees, self.drives_a, self.lagged
         mean, instant = sample.mean_current_a / capacity_ah, sample.current_a / capacity_ah
-        self.c_rate = mean - self.offset
-        for branch, tau_s in enumerate(self.model.taus_s):
-            keep = math.exp(-dt_s / tau_s)
-            self.lagged[branch] = mean + (self.lagged[branch] - mean) * keep
-            self.unknown[branch] *= keep
+        c_rate = self.c_rate = mean - offset
+        before_a, lead = drives_a[0], 0.0
+        drives_a[0] = capacity_ah * bend(c_rate + (instant - mean) * self._instant_share, knees[0])
+        if self.age_s + dt_s <= self.tuning.settling_s:
+            self._guess_past(instant - offset, dt_s)
         self.age_s += dt_s
-        if self.is_settling():
-            self._guess_past(instant - self.offset, dt_s)
-        self._drive(mean + (instant - mean) * self._instant_share)
-        self.noise.watch(instant, dt_s, sample.voltages_valid)
+        for branch in range(len(lagged)):
+            lag = lagged[branch] = mean + (lagged[branch] - mean) * math.exp(-dt_s / model.taus_s[branch])
+            lag -= offset
+            drives_a[branch + 1] = capacity_ah * bend(lag, knees[branch + 1])
+            lead += model.leads_h[branch] * lag
+        self.lead, self.jump_weight = lead, 0.0
+        self.noise.watch(instant, dt_s, is_valid)
 
         window.seconds += dt_s
-        window.charge += self.c_rate * dt_s / 3600
-        window.peak_c_rate = max(window.peak_c_rate, abs(instant))
-        noise_s2 = dt_s * min(dt_s, 1.0)  # a longer step is the mean of many readings
+        window.charge += c_rate * dt_s / 3600
+        if abs(instant) > window.peak_c_rate:
+            window.peak_c_rate = abs(instant)
+        noise_s2 = dt_s if dt_s > 1 else dt_s * dt_s  # a longer step is the mean of many readings
         window.noise_s2 += noise_s2
-        window.squares_s2 += noise_s2 * self.c_rate * self.c_rate
-        if sample.voltages_valid:
+        window.squares_s2 += noise_s2 * c_rate * c_rate
+        if is_valid:
             window.samples += 1
-            window.valid_s += dt_s
-            window.lead_sum += self.lead
+            window.valid_s += dt_s if dt_s < _LONGEST_SAMPLE_S else _LONGEST_SAMPLE_S
+            window.lead_sum += lead
             window.charge_sum += window.charge
-            for resistor, drive_a in enumerate(self.drives_a):
-                window.drive_sums_a[resistor] += drive_a
+            sums_a = window.drive_sums_a
+            for resistor in range(len(sums_a)):
+                sums_a[resistor] += drives_a[resistor]
+            jump_a = drives_a[0] - before_a
+            if abs(jump_a) > self._least_jump_a and window.was_valid and dt_s < _LONGEST_SAMPLE_S:
+                error_v = jump_a * self.r0_ohm * _JUMP_ERROR_SHARE
+                self.jump_weight = jump_a / (error_v * error_v + _JUMP_NOISE_V * _JUMP_NOISE_V)
+                window.r0_precision += self.jump_weight * jump_a
+        window.was_valid = is_valid
 
-    def is_settling(self) -> bool:
-        return self.age_s <= self.tuning.settling_s
-
-    def close_window(self, offset_sigma: float) -> None:
+    def close_window(self, offset_sigma: float) -> Summary:
         """Brings the slow quantities up to date. The caller opens the next window."""
         window, tuning = self.window, self.tuning
         fading = math.exp(-window.seconds / tuning.load_memory_s)
@@ -94,32 +150,21 @@ class Load:
             self.slow_side = _play(self.slow_side, window.charge, tuning.slowest_hysteresis_soc)
         self.side_doubt = min(self.side_doubt, 1 - abs(self.side))
         self.noise.measure()
-        capacity_ah, self.branch_doubts_a2 = self.model.capacity_ah, []
-        for branch, drive_a in enumerate(self.drives_a[1:]):
-            settled = bend(self.c_rate, self.knees[branch + 1])
-            variance = self.noise.branch_variance(branch, settled, drive_a / capacity_ah)
-            self.branch_doubts_a2.append(variance * capacity_ah**2)
+        self._least_jump_a = self.model.capacity_ah * math.sqrt(
+            _LEAST_JUMP_C_RATE**2 + 32 * self.noise.variance
+        )
+        return Summary(self)
 
     def _guess_past(self, c_rate: float, dt_s: float) -> None:
-        tuning, weight_s = self.tuning, dt_s or 1.0
+        """Revises the branches as they stood before this step."""
+        tuning, weight_s, seen_s = self.tuning, dt_s or 1.0, self.age_s + dt_s + 1
         self._early_sum += c_rate * weight_s
         self._early_size += abs(c_rate) * weight_s
-        past = tuning.past_share * self._early_sum / (self.age_s + 1)
-        size = tuning.past_share_sigma * self._early_size / (self.age_s + 1)
-        for branch, unknown in enumerate(self.unknown):
-            self.lagged[branch] += (past - self._past) * unknown
+        past = tuning.past_share * self._early_sum / seen_s
+        size = tuning.past_share_sigma * self._early_size / seen_s
+        for branch, tau_s in enumerate(self.model.taus_s):
+            self.lagged[branch] += (past - self._past) * math.exp(-self.age_s / tau_s)
         self._past, self.past_sigma = past, math.sqrt(size * size + tuning.past_sigma_c_rate**2)
-
-    def _drive(self, ohmic: float) -> None:
-        drives_a, capacity_ah, lead = self.drives_a, self.model.capacity_ah, 0.0
-        before_a, drives_a[0] = drives_a[0], capacity_ah * bend(ohmic - self.offset, self.knees[0])
-        jump = (drives_a[0] - before_a) / capacity_ah
-        self.jumped = jump * jump > _LEAST_JUMP_C_RATE**2 + 32 * self.noise.variance
-        for branch, lead_h in enumerate(self.model.leads_h):
-            lagged = self.lagged[branch] - self.offset
-            drives_a[branch + 1] = capacity_ah * bend(lagged, self.knees[branch + 1])
-            lead += lead_h * lagged
-        self.lead = lead
 
 
 def _play(side: float, charge: float, width_soc: float) -> float:

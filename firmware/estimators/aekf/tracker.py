@@ -1,7 +1,8 @@
-"""A filter's work at every step: it predicts the voltage along a line, sums it, and learns R0."""
+"""A filter's work at every step: it counts charge, predicts the voltage along a line, and keeps sums."""
 
 from firmware.compat import const
 from firmware.estimators.aekf.current_noise import variance_of_three
+from firmware.estimators.aekf.states import PACE, SOC
 from firmware.estimators.saved_state import R0_RANGE
 
 TYPE_CHECKING = False
@@ -10,61 +11,69 @@ if TYPE_CHECKING:
     from firmware.estimators.lanes import Lane, Lanes
 
 _FIRST_OHM = const(3)  # in the line, after the constant and the slopes by SOC and by lead
-_JUMP_NOISE_V = 0.014
-_JUMP_ERROR_SHARE = 0.7  # so that one large jump, which may be a glitch, counts little more than a fair one
 _MOST_R0_STEP = 0.2
 
 
 class Tracker:
-    def __init__(self, lanes: "Lanes", load: "Load", r0_factor: "Lane", r0_sigma: float) -> None:
-        self._lanes, self._load, self.r0_factor = lanes, load, r0_factor
-        zero = self._zero = r0_factor * 0.0
-        self._r0_variance = zero + r0_sigma * r0_sigma
-        self._line = lanes.vector([zero] * (_FIRST_OHM + len(load.drives_a)))
-        self._older_v = self._old_v = self._last_v = self._miss_v = self._ohmic_v = zero
-        self.model_v = self.sum_v = self.size_sum_v = zero
+    def __init__(self, load: "Load", x: "list[Lane]", r0_factor: "Lane") -> None:
+        self.x, self.r0_factor = x, r0_factor
+        zero = self._older_v = self._old_v = self._last_v = self.model_v = r0_factor * 0.0
+        self._r0_variance = zero + load.tuning.r0_sigma**2
+        self.soc = x[SOC]
+        self.restart(load.model.lanes.vector([zero] * (_FIRST_OHM + len(load.drives_a))))
 
-    def observe(self, voltage_v: "Lane", soc: "Lane", learns_r0: bool) -> None:
-        self._older_v, self._old_v, self._last_v = self._old_v, self._last_v, voltage_v
-        miss_v, ohmic_v = self._miss_v, self._ohmic_v
-        self.model_v, drop_v = self._predict(soc)
-        self.sum_v = self.sum_v + voltage_v
-        self.size_sum_v = self.size_sum_v + abs(drop_v)
-        if learns_r0:
-            self._learn_r0(self._ohmic_v - ohmic_v, self._miss_v - miss_v)
-
-    def restart(self, line: "list[Lane]", soc: "Lane") -> None:
+    def restart(self, line: "list[Lane]") -> None:
         """Opens a window, with the line that its correction gave."""
-        self._line = self._lanes.vector(line)
-        self.sum_v = self.size_sum_v = self._zero
-        self._predict(soc)  # or the next miss would differ from the last by the correction
+        self._line = line
+        self.bled: Lane = 0.0
+        self.sum_v, self.size_sum_v, self._surprise_sum = [self.soc * 0.0 for _ in range(3)]
+
+    def step(self, load: "Load", voltage_v: "Lane") -> None:
+        """`voltage_v` is None if it is not valid. Arrays that belong to the tracker change in place."""
+        x = self.x
+        soc = x[PACE] * (load.window.charge - self.bled)
+        soc += x[SOC]
+        self.soc = soc
+        if voltage_v is None:
+            return
+        line, place = self._line, _FIRST_OHM
+        drop_v: Lane = None
+        for drive_a in load.drives_a:
+            if drop_v is None:
+                drop_v = line[place] * drive_a
+            else:
+                drop_v += line[place] * drive_a
+            place += 1
+        model_v = line[1] * soc
+        model_v += line[0]
+        model_v += line[2] * load.lead
+        model_v += drop_v
+        self.sum_v += voltage_v
+        self.size_sum_v += abs(drop_v)
+        if load.jump_weight:
+            surprise_v = voltage_v - self._last_v
+            surprise_v -= model_v
+            surprise_v += self.model_v
+            surprise_v *= load.jump_weight
+            self._surprise_sum += surprise_v
+        self._older_v, self._old_v, self._last_v = self._old_v, self._last_v, voltage_v
+        self.model_v = model_v
+
+    def learn_r0(self, lanes: "Lanes", precision: float) -> None:
+        """Jumps in current show R0 apart from all that is slow: a Kalman filter of one state.
+
+        It takes a window's jumps at once. Together they measure R0 with `precision`, per ohm squared.
+        """
+        ohm = self.r0_ohm()
+        variance = self._r0_variance = self._r0_variance / (self._r0_variance * ohm * ohm * precision + 1)
+        change = lanes.clip(variance * ohm * self._surprise_sum, -_MOST_R0_STEP, _MOST_R0_STEP)
+        self.r0_factor = lanes.clip(self.r0_factor * (change + 1), R0_RANGE[0], R0_RANGE[1])
 
     def forget_r0(self, variance: "Lane") -> None:
-        self._r0_variance = self._r0_variance + variance
+        self._r0_variance += variance
 
     def r0_ohm(self) -> "Lane":
         return self._line[_FIRST_OHM]
 
     def noise_v2(self) -> "Lane":
         return variance_of_three(self._older_v, self._old_v, self._last_v)
-
-    def _predict(self, soc: "Lane") -> "tuple[Lane, Lane]":
-        line, drives_a = self._line, self._load.drives_a
-        drop_v = self._ohmic_v = line[_FIRST_OHM] * drives_a[0]
-        for branch in range(1, len(drives_a)):
-            drop_v = drop_v + line[_FIRST_OHM + branch] * drives_a[branch]
-        model_v = line[0] + line[1] * soc + line[2] * self._load.lead + drop_v
-        self._miss_v = self._last_v - model_v
-        return model_v, drop_v
-
-    def _learn_r0(self, jump_v: "Lane", surprise_v: "Lane") -> None:
-        """A jump in current shows R0 apart from all that is slow: a Kalman filter of one state."""
-        clip, square_v2 = self._lanes.clip, jump_v * jump_v
-        gain = self._r0_variance / (square_v2 * (self._r0_variance + _JUMP_ERROR_SHARE**2) + _JUMP_NOISE_V**2)
-        self._r0_variance = self._r0_variance * (1 - gain * square_v2)
-        ratio = clip(gain * jump_v * surprise_v, -_MOST_R0_STEP, _MOST_R0_STEP) + 1
-        factor = clip(self.r0_factor * ratio, R0_RANGE[0], R0_RANGE[1])
-        ratio, self.r0_factor = factor / self.r0_factor, factor
-        self._line[_FIRST_OHM] = self._line[_FIRST_OHM] * ratio
-        ohmic_v = self._ohmic_v * ratio
-        self._miss_v, self._ohmic_v = self._miss_v + self._ohmic_v - ohmic_v, ohmic_v

@@ -5,7 +5,7 @@ The gains are well above 1 because the profile's errors were measured on the ver
 
 
 class Tuning:
-    period_s = 15.0  # between corrections: model error lasts for minutes, so more would tell nothing new
+    period_s = 45.0  # between corrections: model error lasts for minutes, so more would tell nothing new
     saved_soc_sigma = 0.01
     soc_drift_per_s = 1e-10  # a variance: self-discharge of about 2 points a month
 
@@ -21,7 +21,7 @@ class Tuning:
     load_memory_s = 150.0
 
     # That error has a quick part, which goes to R, and a lasting part, which is a state.
-    quick_gain = 5.0
+    quick_gain = 3.0
     quick_floor_v = 0.003
     outlier_sigmas = 2.0
     lasting_gain = 1.0
@@ -39,7 +39,7 @@ class Tuning:
     faded_c_rate = 0.5
 
     # The OCV's slope is taken across the SOC's uncertainty, and its bend in that span counts as noise.
-    span_sigmas = 2.0
+    span_sigmas = 1.5
     least_span_soc = 0.003
     bend_gain = 4.0
 
@@ -48,7 +48,7 @@ class Tuning:
     offset_drift_per_day = 0.12  # of the sensor's stated offset
     capacity_gain = 1.0
     capacity_sigma = 0.04  # from cell to cell
-    capacity_drift = 0.005  # per full discharge
+    capacity_drift = 0.004  # per full discharge
     drop_sigma = 0.1
     drop_memory_soc = 0.8
     r0_sigma = 0.2
