@@ -22,7 +22,7 @@ from firmware.measurement.signals import Signals
 from firmware.pacer import paced
 from firmware.protection.guard import Guard
 from firmware.protection.switches import Switches
-from firmware.protection.table import ALL, BLEED
+from firmware.protection.table import ALL, BLEED, DISCHARGE
 from firmware.protection.watchdog import Watchdog
 from firmware.storage.events import EventLog
 from firmware.storage.keeper import Keeper
@@ -226,14 +226,20 @@ class Bms:
             charge, discharge = self._totals.limit(True, *charge), self._totals.limit(False, *discharge)
         self.allowance.update(self.switches.closed, soc, charge, discharge)
         if self.thermal:
-            self.thermal.update(self.guard.is_unsound, outlook.heat_w, soc)
+            # A heater on the load's side would hold down the precharge.
+            is_connecting = not (self.switches.closed | self.guard.withheld) & DISCHARGE
+            self.thermal.update(self.guard.is_unsound or is_connecting, outlook.heat_w, soc)
 
     async def _estimate(self) -> None:
         ticker = self.tickers["estimation"]
         await asyncio.sleep_ms(_FIRST_READING_MS)
         ticker.start()
         while True:
-            await paced(self._step_estimate(), self.tickers["listen" if self.slave else "current"])
+            try:
+                await paced(self._step_estimate(), self.tickers["listen" if self.slave else "current"])
+            except Exception:
+                self.signals.failed_estimator.set(1)
+                self.outlook.withdraw()
             await asyncio.sleep_ms(ticker.wait_ms())
 
     def _step_estimate(self) -> "Iterator[None]":

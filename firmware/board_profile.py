@@ -32,6 +32,8 @@ def check_board(raw: "Any") -> "Profile":
         if applies(row, profile):
             _check_limit(Limit(row, profile), profile)
     _check_voltages(profile)
+    if profile["thermal"]:
+        _check_thermal(profile)
     if profile["inverter"]:
         _check_inverter(profile)
     return profile
@@ -144,6 +146,17 @@ def _check_voltages(profile: "Profile") -> None:
             0.3 * most <= precharge["divider"] <= most,
             f"switches.precharge.divider must be from {0.3 * most:.3g} to {most:.3g} for this pack",
         )
+
+
+def _check_thermal(profile: "Profile") -> None:
+    thermal = profile["thermal"]
+    hot_c = limit("charge-over-temperature", profile).trip or 0
+    cold_c = limit("charge-under-temperature", profile).release - thermal["hysteresis_c"]
+    _require(thermal["cool_above_c"] < hot_c, f"thermal.cool_above_c must be below the trip at {hot_c:.4g}")
+    _require(
+        thermal["heat_below_c"] is None or thermal["heat_below_c"] > cold_c,
+        f"thermal.heat_below_c must be above {cold_c:.4g}, or the heater stops before charging is released",
+    )
 
 
 def _check_inverter(profile: "Profile") -> None:

@@ -30,7 +30,7 @@ def board_schema() -> Section:
         "max_discharge_a": Number(0.001, 100000),
     }
     periods: dict[str, Rule] = {
-        "current_ms": Integer(20, 250, 50),
+        "current_ms": Integer(20, 100, 50),
         "cells_ms": Integer(150, 500, 250),
         "protection_ms": Integer(20, 250, 100),
         "estimation_ms": Integer(250, 10000, 1000),

@@ -29,7 +29,7 @@ class Thermal:
         self._heat_w = 0.0
 
     def update(self, is_unsound: bool, heat_w: float, soc: "float | None") -> None:
-        """`is_unsound` says that a sensor or the monitor is in doubt."""
+        """`is_unsound` keeps the heater off: a sensor or the monitor is in doubt, for one."""
         if 0 <= heat_w < 1e9:
             self._heat_w += (heat_w - self._heat_w) / _AVERAGING_ROUNDS
         coldest_dc, hottest_dc = self._signals.coldest.value, self._signals.hottest.value

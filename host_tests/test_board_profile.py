@@ -40,6 +40,8 @@ def test_a_shipped_profile_loads_and_can_be_checked_again(path):
         ({"protection": {"over-voltage": {"release_v": 3.7}}}, "release_v is 3.7; it must be below trip_v"),
         ({"protection": {"under-voltage": {"warn_v": 2.4}}}, "warn_v is 2.4; it must be above trip_v"),
         ({"protection": {"under-voltage": {"release_v": 3.5}}}, "must be below over-voltage's"),
+        ({"thermal": {"cool_above_c": 60}}, "cool_above_c must be below the trip at 50"),
+        ({"thermal": {"heat_below_c": -5}}, "heat_below_c must be above 0"),
         ({"balancing": {"start_v": 2.0}}, "balancing.start_v is 2; it must be from 3 to 3.65"),
         ({"balancing": {"hysteresis_v": 0.05}}, "must be below balancing.gap_v"),
         ({"balancing": {"max_heat_w": 1}}, "max_heat_w must be at least 1.33"),

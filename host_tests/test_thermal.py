@@ -58,3 +58,11 @@ def test_the_heater_goes_off_without_sound_temperatures(new_bench, kind):
     log = new_bench(changes=THERMAL, ambient_c=-5, injections=[(kind, 0, 8)]).play(16)
     assert log.heater.loc[7.9] == 1
     assert not log.heater.loc[9 if "thermistor" in kind else 11 :].any()
+
+
+def test_the_heater_waits_for_the_precharge(new_bench):
+    bench = new_bench(board="lfp-16s", ambient_c=-5)
+    log = bench.play(8)
+    assert bench.switches(8) == (0, 1)
+    assert log.heater.iloc[-1] == 1
+    assert not (log.heater & log.precharge_switch).any()

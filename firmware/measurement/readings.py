@@ -103,7 +103,9 @@ class Readings:
                 most = jump
             elif jump < least:
                 least = jump
-            if (jump > _TAP_JUMP and below < -_TAP_JUMP) or (jump < -_TAP_JUMP and below > _TAP_JUMP):
+            is_split = (jump > _TAP_JUMP and below < -_TAP_JUMP) or (jump < -_TAP_JUMP and below > _TAP_JUMP)
+            # Neighbours that jump toward each other have got their tap back.
+            if is_split and abs(codes[cell] - codes[cell - 1]) > abs(last_codes[cell] - last_codes[cell - 1]):
                 tap = cell
             below = jump
         self.is_trusted = most - least < _ODD_JUMP

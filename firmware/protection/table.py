@@ -55,7 +55,7 @@ TABLE = (
     ("open-wire",                   "open_tap",              "",    _FLAG,              400,  30,  RESUMES,   ALL),
     ("monitor-check",               "failed_check",          "",    _FLAG,              0,    15,  RESUMES,   ALL),
     ("thermistor",                  "broken_thermistor",     "",    _FLAG,              1000, 15,  RESUMES,   ALL),
-    ("current-sensor",              "broken_current_sensor", "",    _FLAG,              200,  15,  BACKS_OFF, ALL),
+    ("current-sensor",              "broken_current_sensor", "",    _FLAG,              200,  15,  LATCHES,   ALL),  # a short looks the same
     ("current-sensor-reversed",     "reversed_votes",        "",    (1, 3, 0),          0,    15,  RESUMES,   ALL),
     ("firmware-stopped",            "stopped",               "",    _FLAG,              0,    0,   RESUMES,   ALL),
     ("master-silent",               "master_age",            "_ms", _STALE,             0,    1,   RESUMES,   ALL),

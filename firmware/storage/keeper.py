@@ -26,6 +26,7 @@ EVENTS_EVERY_S = const(120)  # in the long run; a burst of faults may be saved a
 _EVENTS_BURST = const(8)
 _RETRY_S = const(60)
 _BREATHER_MS = const(300)  # between flash operations: time for fresh readings to be judged
+_GLANCE_MS = const(100)
 _LONGEST_YIELD_MS = const(10000)
 
 
@@ -61,6 +62,7 @@ class Keeper:
         self._calibration = Document(folder, "calibration")
         self._estimate = Document(folder, "estimate")
         self._saved_calibration: "tuple[int, float] | None" = None
+        self._saved_latched: "dict[str, int | str | None]" = {}
         self._saved_soc = -1.0
         self._estimate_saved_s = _FIRST_ESTIMATE_S - SOONEST_ESTIMATE_S
         self._events_credit_s = self._retry_s = 0
@@ -89,6 +91,7 @@ class Keeper:
             await self._save_events(now_s)
             await self._save_calibration()
             await self._save_estimate(now_s, estimation)
+            await self._save_events(now_s)  # for what happened meanwhile
         except Exception:
             self._log.is_unsaved = True
             self._signals.failed_save.set(1)
@@ -114,6 +117,7 @@ class Keeper:
 
     def _restore_events(self, saved: "dict[str, Any]") -> None:
         self._guard.restore(saved["latched"])
+        self._saved_latched = self._guard.latched()
         self._log.restore(saved["boot"], saved["events"])
 
     def _calibrate(self, saved: "dict[str, Any]") -> None:
@@ -133,9 +137,12 @@ class Keeper:
 
     async def _save_events(self, now_s: int) -> None:
         self._events_credit_s = max(self._events_credit_s, now_s)
-        if self._log.is_unsaved and self._events_credit_s - now_s < _EVENTS_BURST * EVENTS_EVERY_S:
+        latched = self._guard.latched()
+        has_credit = self._events_credit_s - now_s < _EVENTS_BURST * EVENTS_EVERY_S
+        if latched != self._saved_latched or (self._log.is_unsaved and has_credit):
             self._log.is_unsaved = False
             await self._save(self._events, self._events_data())
+            self._saved_latched = latched
             self._events_credit_s += EVENTS_EVERY_S
 
     async def _save_calibration(self) -> None:
@@ -161,17 +168,20 @@ class Keeper:
             self._saved_soc, self._estimate_saved_s = soc, now_s
 
     async def _save(self, document: Document, data: "dict[str, Any]") -> None:
-        await self._give_way()
+        await self._give_way(0)
         for _ in document.save(data):
-            await asyncio.sleep_ms(_BREATHER_MS)
-            await self._give_way()
+            await self._give_way(_BREATHER_MS)
         self._signals.failed_save.set(0)
         if self._signals.damaged_state.place == document.name:
             self._signals.damaged_state.set(0)
 
-    async def _give_way(self) -> None:
-        """Holds the flash back while a trip's delay is running."""
-        for _ in range(_LONGEST_YIELD_MS // _BREATHER_MS):
-            if not self._guard.is_pending:
+    async def _give_way(self, least_ms: int) -> None:
+        """Holds the flash back for a while, and for longer if a trip's delay is running."""
+        await asyncio.sleep_ms(0)
+        for waited_ms in range(0, _LONGEST_YIELD_MS, _GLANCE_MS):
+            # A new latch cannot wait: the board's own supply may be what that fault has cut.
+            if self._guard.latched() != self._saved_latched:
                 return
-            await asyncio.sleep_ms(_BREATHER_MS)
+            if waited_ms >= least_ms and not self._guard.is_pending:
+                return
+            await asyncio.sleep_ms(_GLANCE_MS)

@@ -167,3 +167,10 @@ def test_a_changing_load_is_not_noise(new_bench):
     bench = new_bench(scenario="drive")
     bench.play(240, row_s=1)
     assert not bench.named() | bench.named("warnings")
+
+
+def test_a_tap_that_was_open_at_power_up_can_be_mended(new_bench):
+    bench = new_bench(injections=[("open-wire", 3, 4), ("power-cut", 0, 8)])
+    bench.at(16, lambda: bench.board.chain.mend_pin(*bench.board.harness.pin(3)))
+    bench.play(60, row_s=1)
+    assert (bench.switches(16), bench.switches(60)) == ((0, 0), (1, 1))

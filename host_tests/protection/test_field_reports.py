@@ -42,14 +42,14 @@ def test_service_resumes_unaided_inside_the_release_value(new_bench, switch, bey
 
 
 def test_an_empty_pack_accepts_a_charger(new_bench):
-    bench = new_bench(soc=0.025)
+    bench = new_bench(soc=0.05)
     bench.set_at(5, forced_a=-6.0)
-    bench.set_at(40, forced_a=6.0)
-    log = bench.play(200, row_s=0.5)
-    assert log.faults.loc[40].startswith("under-voltage")
-    assert bench.switches(40) == (1, 0)
-    assert (log.current_a.loc[41:] > 5.9).all()
-    assert bench.switches(200) == (1, 1)
+    bench.set_at(60, forced_a=6.0)
+    log = bench.play(260, row_s=0.5)
+    assert log.faults.loc[60].startswith("under-voltage")
+    assert bench.switches(60) == (1, 0)
+    assert (log.current_a.loc[61:] > 5.9).all()
+    assert bench.switches(260) == (1, 1)
     assert not any("welded" in name for name in bench.named())
 
 
@@ -108,3 +108,11 @@ def test_clearing_does_not_close_a_switch_against_an_active_fault(new_bench):
 def test_a_fault_present_at_power_up_never_lets_the_switch_close(new_bench, kind):
     bench = new_bench(injections=[(kind, 8, 0)])
     assert not bench.play(10).charge_switch.any()
+
+
+def test_a_current_beyond_the_sensors_scale_is_never_switched_on_to_again(new_bench):
+    bench = new_bench(injections=[("power-cut", 0, 9)])
+    bench.set_at(8, forced_a=-200.0)
+    bench.play(45)
+    assert bench.openings("discharge") == [pytest.approx(8.3, abs=0.15)]
+    assert len(bench.closings("discharge")) == 1

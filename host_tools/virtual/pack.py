@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 SOC_SPREAD = 0.04  # between the fullest and the emptiest cell, at the start
 _REFRESH_STEPS = 40
-_HEATER_K_PER_S = 0.02  # from a supply of its own
+_HEATER_K_PER_S, _HEATER_OHM = 0.02, 25.0  # its current is left out, except that it loads the precharge
 _FAN_FACTOR = 4  # on the rate of cooling
 _PRECHARGE_OHM, _LINK_F, _LINK_LEAK_OHM = 47.0, 0.01, 2000.0
 
@@ -116,6 +116,6 @@ class Pack(Plant):
             self.link_v = pack_v
             return
         feed_s = self.closed["precharge"] / _PRECHARGE_OHM
-        total_s = feed_s + 1 / self.link_leak_ohm
+        total_s = feed_s + 1 / self.link_leak_ohm + self.closed["heater"] / _HEATER_OHM
         final_v = pack_v * feed_s / total_s
         self.link_v = final_v + (self.link_v - final_v) * math.exp(-STEP_S * total_s / _LINK_F)
