@@ -37,7 +37,7 @@ class Kalman:
         self._p[self._places[state][state]] += variance
 
     def couple(self, state: int, source: int, factor: "Lane") -> None:
-        """The covariance after `state += factor * source`. The caller moves the state itself."""
+        """The covariance after `state += factor * source`, a later state. The caller moves the state."""
         p, row, source_row = self._p, self._places[state], self._places[source]
         for other in range(len(row)):
             p[row[other]] += p[source_row[other]] * factor

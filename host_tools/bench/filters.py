@@ -20,11 +20,13 @@ _C_RATES = (-1.0, -1.0, -0.3, 0.8, 0.9, 0.6)  # no net charge, so that it can go
 
 
 def numpy() -> "Any":
-    for name in ("ulab.numpy", "numpy"):
+    """ulab's, the real one, or None."""
+    for name in ("ulab", "numpy"):
         try:
-            return __import__(name, None, None, ("array",))
+            module = __import__(name)
         except ImportError:
-            pass
+            continue
+        return module.numpy if name == "ulab" else module
     return None
 
 

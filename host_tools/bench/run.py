@@ -19,7 +19,7 @@ from host_tools.runtimes.script import script_command, stream_command
 
 BOARDS = {8: "lfp-8s", 16: "lfp-16s", 72: "nmc-72s"}
 _HERE = Path(__file__).parent
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 def bench_cell() -> Profile:
