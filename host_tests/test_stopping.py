@@ -89,8 +89,8 @@ def test_the_watchdog_is_not_fed_when_any_vital_task_hangs(new_bench, task):
 @pytest.mark.parametrize(
     ("method", "broken"),
     [
-        ("step", raising(ZeroDivisionError())),
-        ("step", raising(MemoryError())),
+        ("stepping", raising(ZeroDivisionError())),
+        ("stepping", raising(MemoryError())),
         ("soc", lambda: [float("nan")] * 8),
         ("soc_sigma", lambda: [float("inf")] * 8),
     ],

@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from firmware.schema import Profile
     from firmware.storage.events import EventLog
 
-_FIRST_ESTIMATE_S = const(10)
-SOONEST_ESTIMATE_S = const(60)
+_SOONEST_ESTIMATE_S = const(10)
+ESTIMATE_EVERY_S = const(60)  # in the long run; a few corrections in a row may be saved sooner
+_ESTIMATE_BURST = const(4)
 _LATEST_ESTIMATE_S = const(3600)
 _SETTLED_S = const(3)
 _SOC_MOVED = 0.01
@@ -64,8 +65,7 @@ class Keeper:
         self._saved_calibration: "tuple[int, float] | None" = None
         self._saved_latched: "dict[str, int | str | None]" = {}
         self._saved_soc = -1.0
-        self._estimate_saved_s = _FIRST_ESTIMATE_S - SOONEST_ESTIMATE_S
-        self._events_credit_s = self._retry_s = 0
+        self._estimate_saved_s = self._estimate_credit_s = self._events_credit_s = self._retry_s = 0
 
     def restore(self) -> None:
         # The estimate is only checked here. It is read again when the first valid sample has come.
@@ -160,12 +160,15 @@ class Keeper:
 
     async def _save_estimate(self, now_s: int, estimation: "Estimation") -> None:
         pack, age_s = estimation.pack, now_s - self._estimate_saved_s
-        if pack is None or age_s < SOONEST_ESTIMATE_S:
+        self._estimate_credit_s = max(self._estimate_credit_s, now_s)
+        has_credit = self._estimate_credit_s - now_s < _ESTIMATE_BURST * ESTIMATE_EVERY_S
+        if pack is None or age_s < _SOONEST_ESTIMATE_S or not has_credit:
             return
         soc = pack.soc_mean
         if age_s >= _LATEST_ESTIMATE_S or abs(soc - self._saved_soc) >= _SOC_MOVED:
             await self._save(self._estimate, self._estimate_data(estimation))
             self._saved_soc, self._estimate_saved_s = soc, now_s
+            self._estimate_credit_s += ESTIMATE_EVERY_S
 
     async def _save(self, document: Document, data: "dict[str, Any]") -> None:
         await self._give_way(0)

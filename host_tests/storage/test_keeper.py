@@ -1,9 +1,9 @@
 import pytest
 
 from firmware.measurement.signals import Signals
+from firmware.storage import keeper
 from firmware.storage.document import Document
 from firmware.storage.events import EventLog
-from firmware.storage.keeper import EVENTS_EVERY_S
 
 
 def after_a_discharge(new_bench, **settings):
@@ -71,14 +71,21 @@ def test_a_pack_at_rest_is_not_saved_again_and_again(new_bench, monkeypatch):
     saves = count_saves(monkeypatch)
     new_bench(soc=0.09).play(300, row_s=10)
     assert [saves.count(name) for name in ("calibration", "events")] == [1, 1]
-    assert 1 <= saves.count("estimate") <= 2  # a blind start may settle by a point
+    assert 1 <= saves.count("estimate") <= 3  # a blind start may settle by a point or two
+
+
+def test_an_estimate_that_never_settles_is_saved_at_a_bounded_rate(new_bench, monkeypatch):
+    saves, bench = count_saves(monkeypatch), new_bench()
+    monkeypatch.setattr(keeper, "_SOC_MOVED", 0)
+    bench.play(300, row_s=10)
+    assert 5 <= saves.count("estimate") <= 5 + 300 // keeper.ESTIMATE_EVERY_S
 
 
 def test_a_storm_of_events_is_saved_at_a_bounded_rate(new_bench, monkeypatch):
     saves, bench = count_saves(monkeypatch), new_bench()
     bench.clock.every(1, lambda: bench.bms.log.add("warning", "noise"))
     bench.play(300, row_s=10)
-    assert 8 <= saves.count("events") <= 9 + 300 // EVENTS_EVERY_S
+    assert 8 <= saves.count("events") <= 9 + 300 // keeper.EVENTS_EVERY_S
 
 
 def test_the_event_log_is_bounded_and_warnings_do_not_push_out_trips():

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from firmware.storage.keeper import EVENTS_EVERY_S, SOONEST_ESTIMATE_S
+from firmware.storage.keeper import EVENTS_EVERY_S, ESTIMATE_EVERY_S
 from host_tools.profiles import load_board
 from host_tools.runtimes import run_script
 
 RATED_ERASES = 100_000
-SAVES_IN_TEN_YEARS = 10 * 365.25 * 86400 * (1 / SOONEST_ESTIMATE_S + 1 / EVENTS_EVERY_S)
+SAVES_IN_TEN_YEARS = 10 * 365.25 * 86400 * (1 / ESTIMATE_EVERY_S + 1 / EVENTS_EVERY_S)
 STATE_BYTES = [1500, 7000]  # about those of 8 and of 72 cells
 
 

@@ -25,13 +25,15 @@ def start_up_only(trees: Trees) -> list[Unit]:
             return True
         if owner and function.name == "__init__":
             return owner.name in live
-        return function.name in live or function.name.startswith("__") or _resumes(function)
+        return function.name in live or function.name.startswith("__") or function in resuming
 
+    mentions = {unit[2]: _mentions(unit[2]) for unit in units}
+    resuming = {unit[2] for unit in units if _resumes(unit[2])}
     size = 0
     while size != len(live):
         size = len(live)
         live |= {ast.unparse(base) for each in classes if each.name in live for base in each.bases}
-        live = live.union(*(_mentions(unit[2]) for unit in units if is_live(*unit)))
+        live = live.union(*(mentions[unit[2]] for unit in units if is_live(*unit)))
     return [
         (owner, each) for module, owner, each in units if module == CORE and not is_live(module, owner, each)
     ]

@@ -47,20 +47,21 @@ def global_uses(node: ast.AST, hidden: frozenset[str] = frozenset()) -> Iterator
         if node.id not in hidden:
             yield node
         return
+    inside = hidden | _bound_by(node)
     for child in ast.iter_child_nodes(node):
         if isinstance(node, ast.ClassDef) and isinstance(child, ast.Assign):
             # A class's names are seen by its own later statements, and not by its methods.
             earlier = node.body[: node.body.index(child)]
             yield from global_uses(child.value, hidden.union(*map(defined_names, earlier)))
-        else:
-            yield from global_uses(child, hidden | _bound_for(node, child))
+        else:  # default values belong to the scope outside
+            yield from global_uses(child, hidden if isinstance(child, ast.arguments) else inside)
 
 
-def _bound_for(node: ast.AST, child: ast.AST) -> set[str]:
+def _bound_by(node: ast.AST) -> set[str]:
     if isinstance(node, ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp):
         targets = (each for clause in node.generators for each in ast.walk(clause.target))
         return {each.id for each in targets if isinstance(each, ast.Name)}
-    if not isinstance(node, Function | ast.Lambda) or child is node.args:
+    if not isinstance(node, Function | ast.Lambda):
         return set()
     inner = list(_own_nodes(node))
     bound = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
