@@ -38,7 +38,7 @@ class BoardError(CellwiseError):
 
 def install_advice(port: str) -> str:
     return (
-        "get the .bin from https://micropython.org/download/ESP32_GENERIC, and after "
+        "get the SPIRAM .bin from https://micropython.org/download/ESP32_GENERIC, and after "
         f"`pip install esptool` run `esptool --port {port} erase_flash` and "
         f"`esptool --port {port} --baud 460800 write_flash 0x1000 ESP32_GENERIC-DATE-VERSION.bin`"
     )

@@ -1,7 +1,7 @@
 """Links the firmware for one board profile, so that it holds less of the board's heap.
 
 MicroPython keeps each loaded module's names, tables and code on its heap. docs/performance.md says
-what each pass saves. No pass changes what the firmware does, and the tests compare whole runs.
+what linking saves. No pass changes what the firmware does, and the tests compare whole runs.
 """
 
 import ast
