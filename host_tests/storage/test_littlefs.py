@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from firmware.storage.keeper import EVENTS_EVERY_S, ESTIMATE_EVERY_S
+from firmware.storage.keeper import ESTIMATE_EVERY_S, EVENTS_EVERY_S
 from host_tools.profiles import load_board
 from host_tools.runtimes import run_script
 
