@@ -28,7 +28,8 @@ def _switch_off() -> None:
 
     from firmware.drivers.hardware import open_monitor
 
-    open_monitor(record).stop_bleed()
+    # A soft reset can end the tasks in mid-transfer, and the hardware's SPI driver then stays locked.
+    open_monitor(record, in_software=True).stop_bleed()
 
 
 try:

@@ -41,6 +41,8 @@ def start() -> Console:
     """Runs the tasks on their own thread, where neither Ctrl-C nor mpremote reaches them."""
     global running
     running = None
+    if machine.reset_cause() == machine.SOFT_RESET:
+        machine.reset()  # nothing less frees an SPI driver that was stopped in mid-transfer
     root = os.getcwd().rstrip("/")
     try:
         board, cell = _read_profiles(root)

@@ -4,6 +4,7 @@ import pytest
 
 from firmware import estimation
 from host_tests.bench import SETTLED_S
+from host_tools.virtual.esp32 import HARD_RESET
 
 
 def is_safe(bench):
@@ -112,3 +113,18 @@ def test_protection_needs_no_estimator_at_all(new_bench, monkeypatch):
     assert log.soc.isna().all()
     assert (bench.switches(8), bench.switches(11)) == ((1, 1), (1, 0))
     assert "no module" in bench.bms.estimation.last_error
+
+
+def test_a_watchdog_reset_keeps_the_pins_until_boot_py_opens_the_switches(new_bench):
+    bench = new_bench(injections=[("busy-loop", 0, 8)])
+    reset_s = bench.play(14).faults.eq("firmware-stopped").idxmax()
+    assert bench.switches(reset_s + 0.3) == (1, 1)
+    assert bench.switches(reset_s + 0.6) == bench.switches(14) == (0, 0)
+
+
+def test_ctrl_d_at_the_prompt_ends_in_a_full_reset_and_service(new_bench):
+    bench = new_bench()
+    bench.at(8, lambda: bench.board.soft_reset(in_raw_repl=False))
+    bench.play(14)
+    assert (bench.switches(8.2), bench.switches(14)) == ((0, 0), (1, 1))
+    assert bench.board.chip.reset_cause == HARD_RESET

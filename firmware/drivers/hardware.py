@@ -15,12 +15,12 @@ if TYPE_CHECKING:
 _CPU_HZ = 240_000_000
 
 
-def _open_spi(bus: "Profile", mode_bit: int) -> machine.SPI:
+def _open_spi(bus: "Profile", mode_bit: int, in_software: bool = False) -> "machine.SPI | machine.SoftSPI":
     """In mode 0 or mode 3."""
-    sck, mosi, miso = (machine.Pin(bus[name + "_pin"]) for name in ("sck", "mosi", "miso"))
-    return machine.SPI(
-        bus["id"], baudrate=bus["baudrate"], polarity=mode_bit, phase=mode_bit, sck=sck, mosi=mosi, miso=miso
-    )
+    settings = {"baudrate": bus["baudrate"], "polarity": mode_bit, "phase": mode_bit}
+    for name in ("sck", "mosi", "miso"):
+        settings[name] = machine.Pin(bus[name + "_pin"])
+    return machine.SoftSPI(**settings) if in_software else machine.SPI(bus["id"], **settings)
 
 
 def _open_can(can: "Profile") -> "Mcp2515":
@@ -31,8 +31,8 @@ def _open_can(can: "Profile") -> "Mcp2515":
     return Mcp2515(_open_spi(can["spi"], 0), cs, interrupt, can["crystal_mhz"], can["bitrate"])
 
 
-def open_monitor(profile: "Profile") -> Monitor:
-    spi, monitor = _open_spi(profile["spi"], 1), profile["monitor"]
+def open_monitor(profile: "Profile", in_software: bool = False) -> Monitor:
+    spi, monitor = _open_spi(profile["spi"], 1, in_software), profile["monitor"]
     cs = machine.Pin(monitor["cs_pin"], machine.Pin.OUT, value=1)
     return create_monitor(
         monitor["chip"], spi, cs, monitor["channels"], monitor["thermistors"], monitor["filter_nf"]
@@ -86,7 +86,7 @@ class Hardware:
         return pin
 
     def _leave_record(self) -> None:
-        """Tells boot.py what to switch off after a soft reset, when the profile may no longer be sound."""
+        """Tells boot.py what to switch off after a reset, when the profile may no longer be sound."""
         profile = self._profile
         record = {"outputs": list(self._outputs), "spi": profile["spi"], "monitor": profile["monitor"]}
         machine.RTC().memory(b"cellwise" + json.dumps(record).encode())

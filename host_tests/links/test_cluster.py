@@ -63,6 +63,21 @@ def test_a_rebooted_slave_and_a_rebooted_master_both_come_back(new_cluster):
     assert np.abs(log.cell50_soc.loc[10:].diff()).max() < 0.02  # the master's count began again, unnoticed
 
 
+def test_the_masters_watchdog_bites_although_the_slaves_feed_theirs(new_cluster):
+    bench = new_cluster(injections=[("busy-loop", 0, 7)])
+    bench.play(13)
+    assert (bench.switches(7), bench.switches(13)) == ((1, 1), (0, 0))
+    assert [board.boots for board in bench.boards] == [2, 1, 1, 1]
+
+
+def test_a_hung_slave_is_restarted_by_its_own_watchdog(new_cluster):
+    bench = new_cluster()
+    bench.at(7, lambda: setattr(bench.boards[1].bms.tickers["protection"], "wait_ms", lambda: 10**8))
+    bench.play(28)
+    assert (bench.switches(13), bench.switches(28)) == ((0, 0), (1, 1))
+    assert [board.boots for board in bench.boards] == [1, 2, 1, 1]
+
+
 def test_a_slave_whose_monitor_falls_silent_opens_the_switches_within_3_s(new_cluster):
     bench = new_cluster()
     bench.at(7, lambda: setattr(bench.boards[3].chain, "silent", True))

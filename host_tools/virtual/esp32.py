@@ -55,12 +55,12 @@ class Esp32:
             self._bites_at_us = self.clock.now_us + self._watchdog_us
 
     def reset(self, cause: int, off_s: float = 0.0) -> None:
-        """Raises Reset, unless `on_reset` takes it. A soft reset leaves pins and watchdog as they are."""
+        """Raises Reset, unless `on_reset` takes it. Only a loss of power lets the pins go."""
         if cause != SOFT_RESET:
             self._watchdog_us = 0
+        if cause == PWRON_RESET:
             for pin, level in self._idle_levels.items():
                 self.drive(pin, level)
-        if cause == PWRON_RESET:
             self.rtc_memory = b""
         self.is_running, self.reset_cause = False, cause
         if not self.on_reset:
@@ -74,7 +74,6 @@ class Esp32:
             if not self._watchdog_us:
                 return
             if self._bites_at_us == bites_at_us:
-                self.is_running = True  # so that the pins are let go, whatever state Python is in
                 self.reset(WDT_RESET)
             else:
                 self._watch()

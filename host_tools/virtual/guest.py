@@ -58,6 +58,8 @@ class Guest(Board):
             self._boot()
         if not self._stand_ins or not self.bms:
             return
+        host_chip = machine.attached()
+        machine.attach(self.chip)  # the tasks start the watchdog
         with self._stand_ins:
             try:
                 self._tasks.run_due()
@@ -65,6 +67,8 @@ class Guest(Board):
                 self._tasks = Tasks(clock)
                 self.bms.hardware.make_safe()
                 self.bms.record_stop(error)
+            finally:
+                machine.attach(host_chip)
 
     def _boot(self) -> None:
         home, host_chip = os.getcwd(), machine.attached()

@@ -59,12 +59,10 @@ class Pin:
         return None
 
 
-class SPI:
+class SoftSPI:
     def __init__(
-        self, bus: int, *, sck: Pin, mosi: Pin, miso: Pin, baudrate: int, polarity: int = 0, phase: int = 0
+        self, *, sck: Pin, mosi: Pin, miso: Pin, baudrate: int, polarity: int = 0, phase: int = 0
     ) -> None:
-        if bus not in (1, 2):
-            raise ValueError(f"SPI({bus}) doesn't exist")
         self._chip, self._kbaud = _booting[0], baudrate // 1000
         self._device = self._chip.spi_devices.get((sck.number, mosi.number, miso.number))
         if self._device:
@@ -85,6 +83,15 @@ class SPI:
         else:
             received[:] = b"\xff" * len(sent)
         chip.clock.now_us += len(sent) * 8000 // self._kbaud
+
+
+class SPI(SoftSPI):
+    def __init__(self, bus: int, **settings: "Any") -> None:
+        if bus not in (1, 2):
+            raise ValueError(f"SPI({bus}) doesn't exist")
+        if reset_cause() == SOFT_RESET:
+            raise OSError("on an ESP32 this can hang: a soft reset leaves the SPI driver as it was")
+        super().__init__(**settings)
 
 
 class ADC:

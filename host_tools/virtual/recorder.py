@@ -71,5 +71,7 @@ class Recorder:
         noise = estimators[0].noise() if estimators[0] else None
         row += [sum(noise[name]) / len(noise[name]) if noise else None for name in _NOISE_FIELDS]
         for board, estimator in zip(self._boards, estimators):
-            row += estimator.soc() if estimator else [None] * len(board.plant.cell_v)
+            # A profile that was flashed later may have another number of cells.
+            cells = len(board.plant.cell_v)
+            row += ((estimator.soc() if estimator else []) + [None] * cells)[:cells]
         return row

@@ -30,7 +30,7 @@ def test_a_soft_reset_opens_the_switches_and_only_ctrl_d_at_the_prompt_runs_main
         assert terminal.read_until(b"MPY: soft reboot\r\n").endswith(b"soft reboot\r\n")
         for _ in range(20):  # Ctrl-C must not cut the start short
             terminal.write(b"\x03")
-            time.sleep(0.02)
+            time.sleep(0.05)
     board.wait_for_service(boot=2)
 
     log = board.finish()
