@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import shutil
 
 import pytest
@@ -56,6 +57,11 @@ def test_it_asks_again_until_an_answer_is_sound(monkeypatch, capsys):
     assert main(["new-board"]) == 0
     assert cell_count(load_board("my-lfp-4s.json")[0]) == 4
     assert "needs 11 V" in capsys.readouterr().out
+
+
+def test_the_next_commands_can_be_pasted_into_a_shell(capsys):
+    assert main([*flags(), "--out", "my shed; x.json"]) == 0
+    assert shlex.split(capsys.readouterr().out.splitlines()[-1])[-2:] == ["--board", "my shed; x.json"]
 
 
 def test_a_cell_file_is_found_from_the_profiles_folder(tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -91,7 +92,7 @@ def _shipped_cell(chemistry: str) -> str:
 
 
 def _summary(profile: Profile, path: Path) -> list[tuple[str, str]]:
-    pack, monitor = profile["pack"], profile["monitor"]
+    pack, monitor, quoted = profile["pack"], profile["monitor"], shlex.quote(str(path))
     lines = [
         ("Wrote", str(path)),
         ("Cell", f"{pack['cell']}, scaled to {pack['capacity_ah']:g} Ah"),
@@ -104,5 +105,5 @@ def _summary(profile: Profile, path: Path) -> list[tuple[str, str]]:
     return [
         *lines,
         ("Check", "its pins, channels, sensor and bleed resistors against your hardware"),
-        ("Then", f"cellwise sim --board {path}, and cellwise flash --board {path}"),
+        ("Then", f"cellwise sim --board {quoted}, and cellwise flash --board {quoted}"),
     ]
