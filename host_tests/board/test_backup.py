@@ -1,6 +1,7 @@
 """`cellwise backup`, and its restore."""
 
 import json
+from unittest.mock import MagicMock
 
 import pytest
 
@@ -8,6 +9,7 @@ from firmware.storage.document import Document
 from host_tests.bench import raw_board
 from host_tests.serial_board import SerialBoard
 from host_tools.board import backups
+from host_tools.cli import main
 from host_tools.errors import CellwiseError
 from host_tools.profiles import CELLS
 
@@ -54,6 +56,28 @@ def test_another_file_is_not_taken_for_a_backup(tmp_path, text, message):
     (tmp_path / "b.json").write_text(text)
     with pytest.raises(CellwiseError, match=message):
         backups.load(tmp_path / "b.json")
+
+
+@pytest.fixture
+def save(files, monkeypatch):
+    monkeypatch.setattr("host_tools.commands.backup.Link", MagicMock())
+    monkeypatch.setattr("host_tools.commands.backup.choose_port", str)
+    monkeypatch.setattr(backups, "read_board", lambda link: files)
+    return lambda path: main(["backup", "--out", str(path)])
+
+
+@pytest.mark.parametrize("text", [json.dumps(raw_board()), "notes", '["cellwise_backup"]'])
+def test_a_backup_replaces_no_other_file(save, text, tmp_path, capsys):
+    (tmp_path / "mine.json").write_text(text)
+    assert save(tmp_path / "mine.json") == 1
+    assert "is not a backup; give another --out" in capsys.readouterr().err
+    assert (tmp_path / "mine.json").read_text() == text
+
+
+def test_a_backup_replaces_an_earlier_one(save, files, tmp_path):
+    (tmp_path / "b.json").write_text(backups.dump({}))
+    assert save(tmp_path / "b.json") == 0
+    assert backups.load(tmp_path / "b.json") == files
 
 
 def test_a_backup_leaves_the_board_running_and_a_restore_brings_it_back(tmp_path):

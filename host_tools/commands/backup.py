@@ -11,6 +11,7 @@ from host_tools.board.terminal import print_lines, print_status
 from host_tools.board.update import first_status, replace_files, stopped
 from host_tools.errors import CellwiseError
 from host_tools.files import replacing
+from host_tools.profiles import read_json
 from host_tools.progress import progress_bar
 
 _EVENTS = "state/events."
@@ -31,12 +32,22 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _save(path: Path, port: str | None) -> None:
+    if path.is_file() and not _is_backup(path):
+        raise CellwiseError(f"{path} exists and is not a backup; give another --out")
     with replacing(path) as scratch, Link(choose_port(port)) as link:
         files = backups.read_board(link)
         if not files:
             raise CellwiseError(f"the board on {link.port} has no profile and no state; run `cellwise flash`")
         scratch.write_text(backups.dump(files), encoding="utf-8")
     print_lines([("Read", _contents(files)), ("Wrote", str(path))])
+
+
+def _is_backup(path: Path) -> bool:
+    try:
+        content = read_json(path)
+    except CellwiseError:
+        return False
+    return isinstance(content, dict) and "cellwise_backup" in content
 
 
 def _restore(files: backups.Files, port: str) -> None:
