@@ -74,6 +74,14 @@ LAYOUTS = {
         "Temperature(℃),Realtime\n1,22.5\n,1,Rest",
         ",,1,0:00:0{step}.000,{mv},{ma},24.5,2022-05-18 {clock}",
     ),
+    "neware, abbreviated": (
+        "Record ID,Time(H:M:S:ms),Vol(mV),Cur(mA),Temperature(?)",
+        "1,{clock}:000,{mv},{ma},24.5",
+    ),
+    "ec-lab with a reference electrode": (
+        "time/s\tEwe/V\tEce/V\tEwe-Ece/V\tI/mA\tTemperature/°C",
+        "{s}\t3.4\t0.1\t{v}\t{ma}\t24.5",
+    ),
     "neware in chinese": (
         "数据序号,时间,总时间,电流(mA),电压(V),温度1(℃)",
         "1,0:00:0{step},{clock},{ma},{v},24.5",
@@ -113,6 +121,10 @@ def test_other_layouts_read_alike(name, tmp_path, any_chunk_size):
 
 def test_a_sign_taken_from_the_state_is_noted(tmp_path):
     assert "made negative" in notes(read_saved(tmp_path, export("maccor in minutes")))
+
+
+def test_one_electrodes_potential_is_noted(tmp_path):
+    assert "'Ewe-Ece/V'" in notes(read_saved(tmp_path, "time/s\tEwe/V\tEce/V\tI/mA\n0\t3.4\t0.1\t0\n"))
 
 
 def test_cells_and_sensors_numbered_from_zero_are_numbered_from_one(tmp_path):

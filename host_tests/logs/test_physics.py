@@ -69,13 +69,45 @@ def test_a_flat_voltage_settles_nothing(tmp_path):
     assert "--current-sign" in notes(read_saved(tmp_path, "time_s,Amps,voltage_v\n0,1,3.3\n1,1,3.3\n"))
 
 
+def spiked(row, current_a):
+    log = pulses(1000)
+    log.loc[row, "current_a"] = current_a
+    return log
+
+
+@pytest.mark.parametrize("row", [0, 15, 999])
+def test_an_impossible_spike_is_refused_by_its_line(row, tmp_path, any_chunk_size):
+    with pytest.raises(CellwiseError, match=rf"log\.csv: line {row + 2} has a lone 9999 A"):
+        read_saved(tmp_path, spiked(row, 9999))
+    assert f"Line {row + 2}" in notes(read_saved(tmp_path, spiked(row, 9999), current_unit="A"))
+
+
+def test_a_smaller_spike_is_noted_and_does_not_pass_for_milliamperes(tmp_path):
+    written = spiked(10, -999)
+    log = read_saved(tmp_path, written.rename(columns={"current_a": "Current"}))
+    assert_same(log, written)
+    assert "Line 12 has a lone 999 A" in notes(log)
+
+
+def test_a_pulse_that_the_voltage_shows_is_no_spike(tmp_path):
+    log = spiked(25, -100)
+    log.loc[25, "voltage_v"] = 2.3
+    assert not notes(read_saved(tmp_path, log))
+
+
+def test_a_doubt_about_the_unit_names_the_line_of_the_peak(tmp_path):
+    with pytest.raises(CellwiseError, match="9999 at line 17"):
+        read_saved(tmp_path, spiked([15, 16], 9999))
+
+
 @pytest.mark.slow
 def test_no_recorded_log_is_altered_and_none_passes_with_its_sign_reversed(tmp_path):
     paths = sorted(shared("data").glob("*/*/*.csv.gz"))
     assert paths
     for path in paths:
         recorded = pd.read_csv(path)
-        assert_same(read_log(path), recorded)
+        assert_same(log := read_log(path), recorded)
+        assert ("--max-gap-s" in notes(log)) == ("nasa" in path.parent.name)
         recorded = recorded.head(30_000)
         try:
             assert_same(read_saved(tmp_path, recorded.assign(current_a=-recorded.current_a)), recorded)

@@ -113,9 +113,41 @@ def test_text_past_the_limit_is_refused(pack, tmp_path, monkeypatch):
         read_saved(tmp_path, pack(CLEAN.encode() + b"\n"))
 
 
-def test_a_truncated_gzip_file_is_refused(tmp_path):
-    with pytest.raises(CellwiseError, match="damaged"):
-        read_saved(tmp_path, SAVES["gzip"][:-30])
+STORED = gzip.compress(CLEAN.encode(), compresslevel=0)  # so that a byte is a letter
+
+
+@pytest.mark.parametrize(("lost_bytes", "rows"), [(1, 120), (8, 120), (9, 119), (11, 119), (40, 118)])
+def test_a_gzip_file_cut_short_is_read_to_its_last_whole_line(lost_bytes, rows, tmp_path, any_chunk_size):
+    log = read_saved(tmp_path, STORED[:-lost_bytes])
+    assert_same(log, LOG[:rows])
+    assert "cut short" in notes(log)
+
+
+def test_a_whole_gzip_file_needs_no_last_line_end(tmp_path):
+    log = read_saved(tmp_path, gzip.compress(CLEAN.rstrip().encode()))
+    assert_same(log, LOG)
+    assert not notes(log)
+
+
+BAD_GZIPS = {
+    "a changed digit": (STORED.replace(b"24.5", b"24.6", 1), "damaged"),
+    "lost bytes": (STORED[:-100] + STORED[-50:], "damaged"),
+    "no row": (STORED[:30], "stop before the first row"),
+}
+
+
+@pytest.mark.parametrize("name", BAD_GZIPS)
+def test_a_damaged_gzip_file_is_refused(name, tmp_path):
+    content, cause = BAD_GZIPS[name]
+    with pytest.raises(CellwiseError, match=cause):
+        read_saved(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"), [("soc_ref (%)", 55), ("SOC ref [%]", "55%"), ("soc_ref_pct", 55)]
+)
+def test_a_reference_in_percent_is_read_as_a_share(heading, value, tmp_path):
+    assert_same(read_saved(tmp_path, LOG.assign(**{heading: value})), LOG.assign(soc_ref=0.55))
 
 
 @settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))

@@ -1,12 +1,13 @@
 """Chooses which of a header's columns to read, and as what."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from host_tools.errors import CellwiseError
 from host_tools.logs.columns import FORMAT_COLUMN, numbered_columns
-from host_tools.logs.names import AMBIENT_RANK, Meaning, meaning, squash, stated_unit
+from host_tools.logs.names import AMBIENT_RANK, Meaning, looks_like_temperature, meaning, squash, stated_unit
 from host_tools.logs.settings import ROLES, Settings
 
 # Headings that betray a cycler. Each maker counts in amperes unless it says otherwise.
@@ -58,6 +59,23 @@ class Header:
         for number, name in enumerate(numbered_columns(self.columns, "cell#_v"), 1):
             if name != f"cell{number}_v":
                 raise CellwiseError(f"there is a column for {name}, but none for cell{number}_v; add it")
+
+    def notes(self) -> list[str]:
+        """Columns that were left out, though the user may want them."""
+        notes = []
+        unread = next(filter(looks_like_temperature, self.headings), None)
+        if unread and not any(name.startswith("temperature") for name in self.columns):
+            notes.append(
+                f"No temperature was read. If {unread[:60]!r} is the cell's, "
+                f"pass --column {shlex.quote(f'temperature={unread[:60]}')}."
+            )
+        voltage = self.columns.get("voltage_v")
+        if voltage and squash(voltage.heading) == "ewev" and "ecev" in map(squash, self.headings):
+            notes.append(
+                f"{voltage.heading!r} was read as the cell's voltage. With a reference electrode it is not: "
+                "export 'Ewe-Ece/V' too."
+            )
+        return notes
 
     def _offer(self, found: Meaning, position: int) -> None:
         if found.rank < self._ranks.get(found.name, 99):

@@ -47,15 +47,19 @@ _QUANTITIES: tuple[tuple[str, dict[str, str], tuple[str, ...]], ...] = (
     (
         "current_a",
         _CURRENT,
-        ("current|strom|电流", "(?:pack|batt?(?:ery)?|cell)current|currentmeasured", "i|ibatt?|(?=.*amp)"),
+        (
+            "current|strom|电流",
+            "(?:pack|batt?(?:ery)?|cell)current|currentmeasured",
+            "i|ibatt?|curr?|(?=.*amp)",
+        ),
     ),
     (
         "voltage_v",
         _VOLTAGE,
         (
-            "voltage|spannung|电压|ecell",
+            "voltage|spannung|电压|ecell|eweece",
             "(?:pack|batt?(?:ery)?|cell|total|terminal)voltage|voltagemeasured",
-            "u|v|[uv]batt?|ewe|potential|(?=.*volt)",
+            "u|v|[uv]batt?|vol|ewe|potential|(?=.*volt)",
         ),
     ),
     (
@@ -66,7 +70,10 @@ _QUANTITIES: tuple[tuple[str, dict[str, str], tuple[str, ...]], ...] = (
     (
         "temperature#_c",
         _TEMPERATURE,
-        (f"(?:aux|cell|log|surface)?{_TEMP}t?{_N}|cell{_N}{_TEMP}|aux{_TEMP}c{_N}", f"t{_N}"),
+        (
+            f"(?:aux|cell|log|surface)?{_TEMP}[at]?{_N}|cell{_N}{_TEMP}|auxiliarychanneltu{_N}t",
+            f"t{_N}",
+        ),
     ),
     (
         "temperature_c",
@@ -80,6 +87,9 @@ _QUANTITIES: tuple[tuple[str, dict[str, str], tuple[str, ...]], ...] = (
     ("state", {}, ("state|md|status|steptype|stepname|mode|command|状态|工步类型",)),
 )
 AMBIENT_RANK = 2
+_LIKE_TEMPERATURE = re.compile(
+    r"(?<!at)temp(?![lo])|therm|(?<![a-z])ntc|温度|[℃℉]|(?:[°º]|deg) ?[cf]\b|[(\[]c[)\]]_\d", re.IGNORECASE
+)
 
 TEXT_COLUMNS = ("faults", "warnings")
 _REFERENCES = (FORMAT_COLUMN, "soc_ref", "capacity_ref_ah")
@@ -107,6 +117,9 @@ def meaning(heading: str, own: bool = False) -> Meaning | None:
         return None
     if heading.strip() == "T":
         return Meaning("temperature_c", 1)
+    if re.fullmatch("socref(?:in)?(?:pct|percent)", key) or (key == "socref" and "%" in heading):
+        return Meaning("soc_ref", unit="%")
+    key = re.sub(f"({_TEMP})((?:deg)?[cfk]){_N}$", r"\1\3\2", key)  # Arbin's `Temperature (C)_1`
     for name in _REFERENCES + _OWN * (own and "%" not in heading):
         if match := re.fullmatch(name.replace("_", "").replace("#", _N), key):
             return Meaning(_numbered(name, match))
@@ -118,6 +131,10 @@ def meaning(heading: str, own: bool = False) -> Meaning | None:
                 )
                 return Meaning(_numbered(name, match), rank, next(found, None) or None)
     return None
+
+
+def looks_like_temperature(heading: str) -> bool:
+    return bool(_LIKE_TEMPERATURE.search(heading))
 
 
 def stated_unit(name: str, heading: str) -> str | None:

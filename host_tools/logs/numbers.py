@@ -88,7 +88,7 @@ def number(text: str, decimal: str, unit: str | None = None) -> float | None:
         value = float(re.sub("[.' ]" if decimal == "," else "[,' ]", "", match[1]).replace(",", "."))
     except ValueError:
         return None
-    return value / 100 if match[2] == "%" else value
+    return value / 100 if match[2] == "%" != unit else value
 
 
 def refuse(bad: "pd.Series[float]", column: Column, wanted: str) -> NoReturn:

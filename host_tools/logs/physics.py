@@ -9,12 +9,13 @@ from host_tools.logs.columns import cell_columns, numbered_columns
 from host_tools.logs.header import Header
 from host_tools.logs.numbers import Floats
 from host_tools.logs.settings import Settings
+from host_tools.logs.spikes import MOST_A, spike_rows
 
 _MILLIVOLTS_FROM = 1000
 _HIGHEST_CELL_V = 5.5
 _LOWEST_V = 0.01
 _LOWEST_OHM = 1e-4  # a 280 Ah cell has twice this
-_MOST_A, _MOST_UNLABELLED_A = 5000, 50
+_MOST_UNLABELLED_A = 50
 _CLEAR_STEP_V, _CLEAR_DRIFT_V = 0.003, 0.1
 _LONGEST_STEP_S = 600
 _ENOUGH_STEPS = 50
@@ -38,6 +39,7 @@ class Evidence:
         self._step_ohms: list[float] = []
         self._drift_v = 0.0
         self._lowest_a = self._highest_a = 0.0
+        self._peak_line = 0
 
     @property
     def enough(self) -> bool:
@@ -51,7 +53,10 @@ class Evidence:
             return
         volts = chunk[cells].mean(axis=1).to_numpy() * self._volt_scales[cells[0]]
         table = np.column_stack([chunk["time_s"], chunk["current_a"], volts])
-        table = table[np.isfinite(table).all(axis=1)]
+        sound = np.isfinite(table).all(axis=1) & ~spike_rows(chunk)  # a spike would pass for a wrong unit
+        table = table[sound]
+        if np.abs(table[:, 1]).max(initial=0) > max(self._highest_a, -self._lowest_a):
+            self._peak_line = chunk.index[sound][np.abs(table[:, 1]).argmax()]
         self._lowest_a = table[:, 1].min(initial=self._lowest_a)
         self._highest_a = table[:, 1].max(initial=self._highest_a)
         if len(table) > 1:
@@ -104,10 +109,11 @@ class Evidence:
         if unlabelled and too_stiff:
             self._notes.append(f"{column.heading!r} was read as mA, to fit the voltage (--current-unit).")
             return 1e-3
-        if too_stiff or peak > (_MOST_UNLABELLED_A if unlabelled else _MOST_A):
+        if too_stiff or peak > (_MOST_UNLABELLED_A if unlabelled else MOST_A):
             doubt = "has no unit" if unlabelled else "moves the voltage too little for amperes"
             self._doubts.append(
-                f"{column.heading!r} reaches {peak:.4g} and {doubt}; pass --current-unit A, mA or uA"
+                f"{column.heading!r} reaches {peak:.4g} at line {self._peak_line} and {doubt}; "
+                "pass --current-unit A, mA or uA"
             )
         if unlabelled:
             self._notes.append(f"{column.heading!r} has no unit and was read as amperes (--current-unit).")

@@ -12,6 +12,7 @@ from host_tools.logs.header import Column, Header
 from host_tools.logs.names import TEXT_COLUMNS
 from host_tools.logs.numbers import Floats, refuse, to_numbers
 from host_tools.logs.settings import CURRENT_UNITS_A, VOLTAGE_UNITS_V, Settings
+from host_tools.logs.temperatures import Temperatures
 
 _DISCHARGING = re.compile(r"^d$|dch|disch|放电", re.IGNORECASE)
 _LARGEST = 1e15  # instruments write 9.9E+37 for "out of range"
@@ -22,9 +23,11 @@ class Quantities:
     def __init__(self, settings: Settings, notes: list[str]) -> None:
         self.clock = Clock(settings, notes)
         self._settings, self._notes = settings, notes
+        self._temperatures = Temperatures(settings.temperature_unit, notes)
         self._signed = False
 
     def convert(self, chunk: pd.DataFrame, header: Header, decimal: str) -> pd.DataFrame:
+        """The result keeps the line numbers as its index."""
         chunk = _without_remarks(chunk)
         if chunk.empty:
             return chunk
@@ -35,7 +38,9 @@ class Quantities:
             elif name not in ("time_s", "stamp", "state"):
                 log[name] = self._values(name, chunk, header.columns[name], decimal)
         log.pop(FORMAT_COLUMN, None)
-        return pd.DataFrame(log)
+        frame = pd.DataFrame(log, index=chunk.index)
+        self._temperatures.convert(frame, header)
+        return frame
 
     def _values(self, name: str, chunk: pd.DataFrame, column: Column, decimal: str) -> Floats:
         values = to_numbers(chunk[name], column, decimal)
@@ -46,11 +51,7 @@ class Quantities:
             return values * VOLTAGE_UNITS_V[self._settings.voltage_unit or column.unit or "V"]
         if name == FORMAT_COLUMN and (values > FORMAT_VERSION).any():
             raise CellwiseError(f"it has log format {np.nanmax(values):g}; upgrade Cellwise to read it")
-        if name == "soc_ref" and (outside := (values < _SOC_RANGE[0]) | (values > _SOC_RANGE[1])).any():
-            refuse(chunk[name][outside], column, "a share from 0 to 1")
-        if column.unit == "F":
-            return (values - 32) / 1.8
-        return values - 273.15 if column.unit == "K" else values
+        return _share(values, chunk[name], column) if name == "soc_ref" else values
 
     def _current_a(self, values: Floats, chunk: pd.DataFrame, column: Column) -> Floats:
         values = values * CURRENT_UNITS_A[self._settings.current_unit or column.unit or "A"]
@@ -67,6 +68,14 @@ class Quantities:
             return values
         self._notes.append(f"{column.heading!r} was made negative wherever the state is a discharge.")
         return np.where(discharging, 0.0 - np.abs(values), values)
+
+
+def _share(values: Floats, written: "pd.Series[float]", column: Column) -> Floats:
+    values = values / 100 if column.unit else values
+    if (outside := (values < _SOC_RANGE[0]) | (values > _SOC_RANGE[1])).any():
+        wanted = "0 to 100 %" if column.unit else "0 to 1 (or a percentage, under 'soc_ref (%)')"
+        refuse(written[outside], column, f"a share from {wanted}")
+    return values
 
 
 def _without_remarks(chunk: pd.DataFrame) -> pd.DataFrame:

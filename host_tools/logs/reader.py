@@ -10,11 +10,13 @@ import pandas as pd
 
 from host_tools.errors import CellwiseError
 from host_tools.logs.columns import FORMAT_COLUMN, cell_columns
+from host_tools.logs.gaps import Gaps
 from host_tools.logs.layout import Layout, NoTableError, find_layout
 from host_tools.logs.physics import Evidence
 from host_tools.logs.quantities import Quantities
 from host_tools.logs.rows import Rows
 from host_tools.logs.settings import Settings
+from host_tools.logs.spikes import Spikes
 from host_tools.logs.text import TextFile
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ class LogReader:
         with self._naming():
             self._tables = self._find_tables(measured)
         self.header = self._tables[0][1].header
+        self._notes += self.header.notes()
 
     @property
     def notes(self) -> list[str]:
@@ -55,11 +58,17 @@ class LogReader:
             held = [*held, chunk] if count < _CHUNKS_HELD else []  # past that, read the file twice
             if evidence.enough:
                 break
-        scales = self._scales(evidence)
+        scales, gaps = self._scales(evidence), Gaps(self._settings.max_gap_s)
+        spikes = Spikes(self.header, self._settings)
         for chunk in chain(held, chunks) if held else self._stated():
             for name, scale in scales.items():
                 chunk[name] = chunk[name] * scale + 0.0  # adding zero turns -0 into 0
-            yield chunk
+            if "current_a" in chunk:
+                with self._naming():
+                    spikes.add(chunk)
+                gaps.add(chunk)
+            yield chunk.reset_index(drop=True)
+        self._notes += spikes.notes() + gaps.finish(counted_by_board="soc_sigma" in self.header.columns)
 
     def _scales(self, evidence: Evidence) -> dict[str, float]:
         verdict = evidence.verdict()
@@ -73,8 +82,8 @@ class LogReader:
         return verdict.scales
 
     def _stated(self) -> Iterator[pd.DataFrame]:
-        """The chunks as the header and the flags describe them."""
-        quantities, count, gaps = Quantities(self._settings, self._notes), 0, 0
+        """The chunks as the header and the flags describe them, with line numbers as their index."""
+        quantities, count, missing = Quantities(self._settings, self._notes), 0, 0
         for index, (source, layout) in enumerate(self._tables):
             with self._naming(source.name), closing(source.lines()) as lines:
                 rows = Rows(lines, layout, self._settings, self._notes)
@@ -84,12 +93,12 @@ class LogReader:
                     if not chunk.empty:
                         count += len(chunk)
                         readings = chunk.filter(["current_a", *cell_columns(chunk)])
-                        gaps += int(readings.isna().any(axis=1).sum())
+                        missing += int(readings.isna().any(axis=1).sum())
                         yield chunk
         if not count:
             raise CellwiseError(f"{self.path}: it has a header but no rows")
-        if gaps:
-            self._notes.append(f"The current or a voltage is missing in {gaps:,} of {count:,} rows.")
+        if missing:
+            self._notes.append(f"The current or a voltage is missing in {missing:,} of {count:,} rows.")
         if repeats := quantities.clock.repeats:
             self._notes.append(f"The time repeats in {repeats:,} rows, which were moved a moment later.")
 
@@ -99,7 +108,7 @@ class LogReader:
         with self.path.open("rb") as file:
             is_workbook = file.read(4) in _WORKBOOK_MAGICS
         if not is_workbook:
-            text = TextFile(self.path)
+            text = TextFile(self.path, self._notes)
             return [(text, find_layout(text, self._settings, measured))]
         return [*self._find_sheets(measured)]
 

@@ -3,6 +3,8 @@
 import argparse
 from dataclasses import dataclass, field, fields
 
+from host_tools.arguments import number
+
 TIME_UNITS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 CURRENT_UNITS_A = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}
 VOLTAGE_UNITS_V = {"V": 1.0, "mV": 1e-3}
@@ -16,7 +18,9 @@ class Settings:
     current_sign: str | None = None
     current_unit: str | None = None
     voltage_unit: str | None = None
+    temperature_unit: str | None = None
     time_unit: str | None = None
+    max_gap_s: float | None = None
     decimal: str | None = None
     date_order: str | None = None
     sheet: str | None = None
@@ -34,7 +38,9 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     add("--current-sign", choices=("charge", "discharge"), help="what a positive current in the file means")
     add("--current-unit", choices=CURRENT_UNITS_A)
     add("--voltage-unit", choices=VOLTAGE_UNITS_V)
+    add("--temperature-unit", choices=("C", "F", "K"))
     add("--time-unit", choices=TIME_UNITS_S)
+    add("--max-gap-s", type=number(0.001, 1e9), metavar="S", help="count no charge across longer intervals")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--date-order", choices=("dmy", "mdy"), help="for dates like 01/02/2024")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
