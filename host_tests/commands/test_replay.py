@@ -79,7 +79,11 @@ def test_a_recorded_pack_names_its_lowest_cells_and_the_scaling(replay, capsys, 
     ("log", "flags", "cause"),
     [
         (pulses().assign(voltage_v=26.4), [], "cell1_v"),
+        (pulses(cells=3).assign(cell2_v=0.0), [], "under 'cell2_v'; remove"),
+        (pulses(cells=3).assign(cell2_v=0.0), ["--runtime", "board"], "under 'cell2_v'; remove"),
+        (pulses().assign(current_a=np.nan), [], "no row with both a current"),
         (pulses(), ["--capacity-ah", 0.01], "--current-unit mA"),
+        (pulses(), ["--capacity-ah", 0.01], "2.5 A at 10 s"),
         (pd.concat([pulses(2000), pulses()]), [], "goes back"),
     ],
 )
@@ -98,6 +102,15 @@ def test_a_failure_is_one_line_and_keeps_the_old_result(
 def test_more_charge_than_the_cell_holds_is_noted(replay, capsys):
     replay(pulses(period_s=600))
     assert "more than the cell holds" in capsys.readouterr().out
+
+
+def test_a_gap_is_noted_and_the_flag_keeps_its_charge_out(replay, capsys):
+    log = pulses()
+    log.loc[15:, "time_s"] += 720
+    counted = replay(log, "--initial-soc", 0.6)
+    assert "pass --max-gap-s 400" in capsys.readouterr().out
+    emptied = replay(log, "--initial-soc", 0.6, "--max-gap-s", 400)
+    assert emptied.soc[15] - counted.soc[15] > 0.1
 
 
 def test_the_board_gets_readings_alone_and_its_result_is_scored(replay, capsys, monkeypatch):

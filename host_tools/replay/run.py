@@ -7,6 +7,7 @@ import pandas as pd
 
 from host_tools.errors import CellwiseError
 from host_tools.logs import LogReader, cell_columns, temperature_columns
+from host_tools.logs.columns import numbered_columns
 from host_tools.replay.runners import Job, Replayed, run_steps
 from host_tools.replay.score import TRUTH_COLUMNS
 from host_tools.replay.steps import ROOM_TEMPERATURE_C, VALID_CELL_V, Stepper, Steps
@@ -14,6 +15,7 @@ from host_tools.replay.steps import ROOM_TEMPERATURE_C, VALID_CELL_V, Stepper, S
 RUNTIMES = ("cpython", "micropython", "ulab", "board")
 _MOST_C_RATE = 200
 _MOST_CAPACITIES = 2
+_MOST_NAMED = 8
 
 
 def replay(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Replayed]:
@@ -36,11 +38,11 @@ def _steps(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Steps]:
             counted_ah = count_ah[-1]
             yield steps
     if not started:
-        raise _no_valid_row(reader)
+        raise _no_valid_row(reader, stepper)
     if highest_ah - lowest_ah > _MOST_CAPACITIES * job.cell["capacity_ah"]:
         notes.append(
             f"The counted charge spans {highest_ah - lowest_ah:.4g} Ah, more than the cell holds: check "
-            "--capacity-ah and --current-unit, and that the current is zero across gaps in the log."
+            "--capacity-ah and --current-unit, and pass --max-gap-s if the log has gaps."
         )
     if rows := stepper.rows_before_start:
         notes.append(f"The replay starts after {rows:,} rows without valid readings.")
@@ -54,19 +56,29 @@ def _steps(reader: LogReader, job: Job, notes: list[str]) -> Iterator[Steps]:
         notes.append(f"The log has no temperature, so {ROOM_TEMPERATURE_C:g} °C was assumed.")
 
 
-def _no_valid_row(reader: LogReader) -> CellwiseError:
-    return CellwiseError(
-        f"{reader.path} has no row with a current and every cell between {VALID_CELL_V[0]} and "
-        f"{VALID_CELL_V[1]} V; a pack needs the columns cell1_v, cell2_v and so on"
-    )
+def _no_valid_row(reader: LogReader, stepper: Stepper) -> CellwiseError:
+    columns, valid = reader.header.columns, f"between {VALID_CELL_V[0]} and {VALID_CELL_V[1]} V"
+    cells = numbered_columns(columns, "cell#_v") or ["voltage_v"]
+    dead = [repr(columns[name].heading) for name in cells if name not in stepper.live_cells]
+    if not dead:
+        return CellwiseError(
+            f"{reader.path} has no row with both a current and every cell {valid}; fill in its empty fields"
+        )
+    if stepper.live_cells:
+        mend = "remove the columns of unused channels, and number the rest from 1"
+    else:
+        mend = "check --voltage-unit; a pack needs the columns cell1_v, cell2_v and so on, one for each cell"
+    named = ", ".join(dead[:_MOST_NAMED]) + f" and {len(dead) - _MOST_NAMED} more" * (len(dead) > _MOST_NAMED)
+    return CellwiseError(f"{reader.path} has no reading {valid} under {named}; {mend}")
 
 
 def _check_current(log: pd.DataFrame, job: Job) -> None:
     peak_a, capacity_ah = log["current_a"].abs().max(), job.cell["capacity_ah"]
     if peak_a > _MOST_C_RATE * capacity_ah:
+        time_s = log["time_s"].iloc[log["current_a"].abs().argmax()]
         raise CellwiseError(
-            f"the log reaches {peak_a:.4g} A, which no cell of {capacity_ah:.4g} Ah carries; "
-            "give the cell's size with --capacity-ah, or pass --current-unit mA"
+            f"the log reaches {peak_a:.4g} A at {time_s:.10g} s, which no cell of {capacity_ah:.4g} Ah "
+            "carries; mend that row, give the cell's size with --capacity-ah, or pass --current-unit mA"
         )
 
 
@@ -75,8 +87,8 @@ def _on_board(reader: LogReader, job: Job, notes: list[str]) -> Replayed:
 
     log = reader.read()
     _check_current(log, job)
-    if Stepper().steps(log) is None:
-        raise _no_valid_row(reader)
+    if (stepper := Stepper()).steps(log) is None:
+        raise _no_valid_row(reader, stepper)
     measured = log[["time_s", "current_a", *cell_columns(log), *temperature_columns(log)]]
     result, board_notes = replay_on_board(measured, job.cell, job.estimator, job.initial_soc)
     notes += board_notes

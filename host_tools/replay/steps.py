@@ -28,6 +28,7 @@ class Stepper:
         self.rows_without_current = 0
         self.invalid_steps = 0
         self.has_temperature = False
+        self.live_cells: set[str] = set()  # the columns with a valid voltage while there is no valid row
         self._step_s: float | None = None  # when the last step ended
         self._row_s = 0.0
         self._pending_as = 0.0  # charge since the last step, in earlier chunks
@@ -44,6 +45,7 @@ class Stepper:
             first = int(valid.argmax()) if valid.any() else len(chunk)
             self.rows_before_start += first
             if first == len(chunk):
+                self.live_cells.update(np.array(cell_columns(chunk))[np.isfinite(cell_v).any(axis=0)])
                 return None
             chunk, cell_v, current_a = chunk.iloc[first:], cell_v[first:], current_a[first:]
             valid, time_s = valid[first:], time_s[first:]
