@@ -133,6 +133,25 @@ def test_a_backwards_sensor_is_noticed_and_one_setting_mends_it(new_bench, setti
     assert bench.bms.meter.current_ma == pytest.approx(bench.pack.current_a * 1000, abs=500)
 
 
+@pytest.mark.parametrize("scenario", ["charge", "discharge"])
+def test_a_backwards_sensor_is_noticed_behind_an_inverter_that_only_ramps(new_bench, scenario):
+    bench = new_bench(board="lfp-16s", scenario=scenario, injections=[("current-sensor-reversed", 0, 0)])
+    bench.play(40, row_s=1)
+    assert bench.named() == {"current-sensor-reversed"}
+    assert bench.switches(40) == (0, 0)
+
+
+def test_cells_that_relax_under_a_lighter_load_are_not_taken_for_a_backwards_sensor(new_bench):
+    bench = new_bench(soc=0.3, ambient_c=-10, injections=[("power-cut", 0, 60)])
+    bench.set_at(6, forced_a=-17.0)
+    bench.set_at(60, forced_a=0.0)
+    for step in range(7):
+        bench.set_at(69 + 2 * step, forced_a=-1.0 - step)
+    bench.play(90, row_s=1)
+    assert "current-sensor-reversed" not in bench.named() | bench.named("warnings")
+    assert bench.bms.signals.reversed_votes.value < 0
+
+
 def test_the_clocks_wrap_changes_nothing(new_bench, monkeypatch):
     def run(wraps_at_s):
         monkeypatch.setattr(simulation, "WRAPS_AT_S", wraps_at_s)
