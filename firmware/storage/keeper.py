@@ -64,6 +64,7 @@ class Keeper:
         self._estimate = Document(folder, "estimate")
         self._saved_calibration: "tuple[int, float] | None" = None
         self._saved_latched: "dict[str, int | str | None]" = {}
+        self._failed_latched = self._saved_latched
         self._saved_soc = -1.0
         self._estimate_saved_s = self._estimate_credit_s = self._events_credit_s = self._retry_s = 0
 
@@ -84,8 +85,8 @@ class Keeper:
 
     async def save_what_is_due(self, estimation: "Estimation") -> None:
         """Raises nothing: a failure is a warning, and is tried again later."""
-        now_s = self._log.uptime_s
-        if now_s < self._retry_s:
+        now_s, latched = self._log.uptime_s, self._guard.latched()
+        if now_s < self._retry_s and latched == self._failed_latched:  # a new latch gets a try at once
             return
         try:
             await self._save_events(now_s)
@@ -95,7 +96,7 @@ class Keeper:
         except Exception:
             self._log.is_unsaved = True
             self._signals.failed_save.set(1)
-            self._retry_s = now_s + _RETRY_S
+            self._retry_s, self._failed_latched = now_s + _RETRY_S, latched
 
     def save_now(self, estimation: "Estimation") -> None:
         """For when the tasks have stopped, and there is nothing left to delay."""
@@ -142,6 +143,8 @@ class Keeper:
         if latched != self._saved_latched or (self._log.is_unsaved and has_credit):
             self._log.is_unsaved = False
             await self._save(self._events, self._events_data())
+            if latched and latched != self._saved_latched:
+                self._log.is_unsaved = True  # so that the other copy has it too, should this one be damaged
             self._saved_latched = latched
             self._events_credit_s += EVENTS_EVERY_S
 

@@ -61,6 +61,30 @@ def test_nonsense_with_a_good_checksum_stops_nothing(new_bench, name, data):
     assert bench.named("warnings")
 
 
+def latch_and_cut_the_power(new_bench):
+    bench = new_bench(injections=[("over-current", 0, 10), ("power-cut", 0, 20)])
+    bench.set_at(12, forced_a=None)
+    return bench
+
+
+def test_a_latch_does_not_wait_for_the_retry_of_a_failed_save(new_bench, monkeypatch):
+    bench, save = latch_and_cut_the_power(new_bench), Document.save
+    monkeypatch.setattr(Document, "save", lambda *_: 1 / 0)
+    bench.at(8, lambda: monkeypatch.setattr(Document, "save", save))
+    bench.play(28)
+    assert "save-failed" in bench.log.warnings.loc[8]
+    assert bench.switches(28) == (1, 0)
+
+
+@pytest.mark.parametrize("copy", ["events.0", "events.1"])
+def test_a_latch_outlasts_damage_to_either_copy(new_bench, copy):
+    bench = latch_and_cut_the_power(new_bench)
+    bench.at(19, lambda: (bench.folder / "state" / copy).write_bytes(b"damaged"))
+    bench.play(28)
+    assert "state-damaged:events" in bench.named("warnings")
+    assert bench.switches(28) == (1, 0)
+
+
 def count_saves(monkeypatch):
     saves, save = [], Document.save
     monkeypatch.setattr(Document, "save", lambda self, data: saves.append(self.name) or save(self, data))
