@@ -66,3 +66,15 @@ def test_the_heater_waits_for_the_precharge(new_bench):
     assert bench.switches(8) == (0, 1)
     assert log.heater.iloc[-1] == 1
     assert not (log.heater & log.precharge_switch).any()
+
+
+@pytest.mark.parametrize(("soc", "is_heated"), [(0.06, False), (0.3, True)])
+def test_the_heater_does_not_take_the_last_of_the_charge(new_bench, soc, is_heated):
+    log = new_bench(board="lfp-16s", scenario="rest", soc=soc, ambient_c=-10).play(60, row_s=1)
+    assert log.current_a.loc[8] < -1
+    assert set(log.heater.loc[30:]) == {is_heated}
+
+
+def test_a_low_pack_is_still_warmed_by_a_charger(new_bench):
+    bench = new_bench(changes=THERMAL, scenario="charge", soc=0.03, ambient_c=-10)
+    assert bench.play(60, row_s=1).heater.loc[8:].all()

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 SOC_SPREAD = 0.04  # between the fullest and the emptiest cell, at the start
 _REFRESH_STEPS = 40
-_HEATER_K_PER_S, _HEATER_OHM = 0.02, 25.0  # its current is left out, except that it loads the precharge
+_HEATER_K_PER_S, _HEATER_OHM = 0.02, 25.0  # it warms any pack at this rate, however it is fed
 _FAN_FACTOR = 4  # on the rate of cooling
 _PRECHARGE_OHM, _LINK_F, _LINK_LEAK_OHM = 47.0, 0.01, 2000.0
 
@@ -83,6 +83,8 @@ class Pack(Plant):
         current_a = self._demand_a if self.forced_a is None else self.forced_a
         if not (self.is_welded or self.closed["charge" if current_a > 0 else "discharge"]):
             current_a = 0.0
+        if self.closed["heater"] and self.closed["discharge"] and self._demand_a <= 0:  # no charger feeds it
+            current_a -= self.link_v / _HEATER_OHM
         if current_a < 0:  # no load draws a cell below zero
             current_a = max(current_a, -min([cell.inner_v / cell.r0_ohm for cell in self.cells]))
         if self.closed["precharge"] and not self.closed["discharge"]:
