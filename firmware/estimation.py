@@ -1,7 +1,7 @@
 """Runs the chosen estimator, and restarts it if it raises or diverges."""
 
 from firmware.compat import const
-from firmware.estimators import create_estimator
+from firmware.estimators import create_estimator, estimator_class
 from firmware.estimators.interface import Sensors
 from firmware.estimators.pack import PackEstimate
 from firmware.limits.outlook import Outlook
@@ -43,6 +43,10 @@ class Estimation:
         self.steps = 0  # since the last start, up to _PROVEN_STEPS
         self._failures = self._lost_steps = 0
         self._known_soc: "list[float] | None" = None
+        try:
+            estimator_class(self._name)  # now, since compiling it from source would hold up the tasks
+        except Exception as error:
+            self.last_error = repr(error)
 
     def restart(self, soc: "list[float]") -> None:
         """Forgets what was learnt, and starts from a known SOC at the next valid sample."""

@@ -4,6 +4,8 @@ from firmware.estimators.interface import Estimator, Sensors
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from firmware.estimators.lanes import Lanes
     from firmware.schema import Profile
 
@@ -16,22 +18,28 @@ def create_estimator(
     """An estimator for a string of `cells`. `cell` is a checked profile, scaled to their capacity."""
     from firmware.estimators.lanes import default_lanes
 
+    # A particle filter's lanes are its particles, so it chooses its own.
+    lanes = lanes or (None if name == "particle" else default_lanes(cells))
+    return estimator_class(name)(cell, cells, sensors, lanes)
+
+
+def estimator_class(name: str) -> "Callable[..., Estimator]":
     if name == "aekf":
         from firmware.estimators.aekf import Aekf
 
-        return Aekf(cell, cells, sensors, lanes or default_lanes(cells))
+        return Aekf
     if name == "dkf":
         from firmware.estimators.dkf import Dkf
 
-        return Dkf(cell, cells, sensors, lanes or default_lanes(cells))
+        return Dkf
     if name == "mesc":
         from firmware.estimators.mesc import Mesc
 
-        return Mesc(cell, cells, sensors, lanes or default_lanes(cells))
+        return Mesc
     if name == "particle":
         from firmware.estimators.particle import Particle
 
-        return Particle(cell, cells, sensors, lanes)
+        return Particle
     raise ValueError(f"no estimator {name!r}; choose one of {', '.join(ESTIMATORS)}")
 
 
