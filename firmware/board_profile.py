@@ -6,7 +6,7 @@ from firmware.drivers.current_sensor import range_a
 from firmware.drivers.monitor import CHIPS, string_cells
 from firmware.limits.charging import targets_v
 from firmware.protection.limits import Limit, applies, limit
-from firmware.protection.table import TABLE
+from firmware.protection.table import PRESETS, TABLE
 from firmware.schema import ProfileError
 
 TYPE_CHECKING = False
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _LINEAR_ADC_V = 2.45
 _INVERTER_MOST_V = 327.67
+_MOST_ABOVE_V, _MOST_BELOW_V, _HOTTEST_CELL_C = 0.25, 0.5, 80  # no cell's datasheet goes further
 
 
 def check_board(raw: "Any") -> "Profile":
@@ -31,6 +32,7 @@ def check_board(raw: "Any") -> "Profile":
     for row in TABLE:
         if applies(row, profile):
             _check_limit(Limit(row, profile), profile)
+    _check_chemistry(profile)
     _check_voltages(profile)
     if profile["thermal"]:
         _check_thermal(profile)
@@ -111,7 +113,24 @@ def _check_limit(row: Limit, profile: "Profile") -> None:
         _require(
             row.trip < reach_a,
             f"{path}.trip_a is {row.trip:.4g}, but the current sensor reads only up to {reach_a:.4g} A; "
-            f"lower it, or pack.max_{row.signal}_a",
+            + f"lower it, or pack.max_{row.signal}_a",
+        )
+
+
+def _check_chemistry(profile: "Profile") -> None:
+    """A slip of one digit in a trip level would switch that protection off."""
+    chemistry = profile["pack"]["chemistry"]
+    for name, bound in (
+        ("over-voltage", PRESETS[chemistry]["over-voltage"][1] + _MOST_ABOVE_V),
+        ("under-voltage", PRESETS[chemistry]["under-voltage"][1] - _MOST_BELOW_V),
+        ("charge-over-temperature", _HOTTEST_CELL_C),
+        ("discharge-over-temperature", _HOTTEST_CELL_C),
+    ):
+        row = limit(name, profile)
+        trip, side = row.trip or 0, "at most" if row.sign > 0 else "at least"
+        _require(
+            (trip - bound) * row.sign < 1e-4,
+            f"protection.{name}.trip{row.unit} is {trip:.4g}; for {chemistry} it must be {side} {bound:.4g}",
         )
 
 

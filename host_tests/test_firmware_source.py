@@ -1,6 +1,7 @@
 """What must hold for every file that goes on the board."""
 
 import ast
+import re
 import subprocess
 import sys
 
@@ -68,3 +69,11 @@ def test_it_imports_only_stock_micropython_and_what_is_upstream(name):
             assert folder != "estimators" or top not in ("time", "os", "asyncio")
         elif folder in UPSTREAM:
             assert rest.split(".")[0] in UPSTREAM[folder] | SHARED | {folder}, module
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_it_joins_no_adjacent_f_strings_which_micropython_1_23_cannot(name):
+    source = (FIRMWARE / name).read_text(encoding="utf-8")
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.JoinedStr):
+            assert not re.search(r'"\s+f?"', ast.get_source_segment(source, node))

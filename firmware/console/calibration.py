@@ -99,7 +99,7 @@ def _new_gain(gain: float, true_a: float, measured_a: float, full_a: float) -> f
     if not _LOWEST_GAIN * abs(measured_a) <= abs(true_a) * gain <= _HIGHEST_GAIN * abs(measured_a):
         raise ConsoleError(
             f"the sensor reads {measured_a:.2f} A, too far from {true_a:.2f} A for an error of gain; "
-            "check the meter, and current_sensor in the profile"
+            + "check the meter, and current_sensor in the profile"
         )
     return gain * abs(true_a / measured_a)
 

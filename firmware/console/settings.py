@@ -53,8 +53,13 @@ def change(console: "Console", changes: "dict[str, Any]") -> str:
     """A sound profile stays sound. A broken one may be mended in steps: what is left is returned."""
     profile = _read(console)
     before = _complaint(console, profile)
+    cell_name = _cell_name(profile)
     for key, value in changes.items():
         _put(profile, str(key), value)
+    if cell_name and _cell_name(profile) != cell_name:
+        raise ConsoleError(
+            "not saved: pack.cell only names the cell profile; `cellwise flash --cell C` changes it"
+        )
     complaint = _complaint(console, profile)
     if complaint and (not before or complaint == before or any(key in complaint for key in changes)):
         raise ConsoleError(f"not saved: {complaint}")
@@ -76,6 +81,11 @@ def _read(console: "Console") -> "Profile":
     if not isinstance(profile, dict):
         raise ConsoleError("board.json is not a profile; `cellwise flash --board B` writes a new one")
     return profile
+
+
+def _cell_name(profile: "Profile") -> str:
+    name = profile["pack"].get("cell") if isinstance(profile.get("pack"), dict) else None
+    return name if isinstance(name, str) else ""
 
 
 def _complaint(console: "Console", profile: "Profile") -> str:

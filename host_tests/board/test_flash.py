@@ -1,6 +1,7 @@
 """`cellwise flash` against the serial virtual board."""
 
 import json
+import shutil
 import signal
 import subprocess
 
@@ -10,7 +11,7 @@ from host_tests.bench import raw_board
 from host_tests.serial_board import CELLWISE, PATIENCE_S, Cable, SerialBoard, wait_until
 from host_tools.board.sources import linked_files
 from host_tools.cli import main
-from host_tools.profiles import load_board
+from host_tools.profiles import CELLS, load_board
 
 INSTALLED = {"board.json", "cell.json", "boot.py", "main.py", "firmware", "state"}
 WIPE = """
@@ -71,6 +72,17 @@ def test_an_update_opens_the_switches_first_and_keeps_what_was_learnt(board):
     stopped = log[log.faults.str.contains("firmware-stopped")]
     assert stopped.index[-1] - stopped.index[0] > 4  # longer than the running watchdog
     assert not stopped[["charge_switch", "discharge_switch"]].any(axis=None)
+
+
+@pytest.mark.slow
+def test_another_cell_and_fewer_cells_are_flashed_and_the_run_keeps_its_log(board, tmp_path):
+    (tmp_path / "four.json").write_text(json.dumps(raw_board(monitor={"channels": [[1, 2, 3, 4]]})))
+    shutil.copy(CELLS / "a123-26650.json", tmp_path / "mine.json")
+    board.cellwise("flash", "--board", str(tmp_path / "four.json"), "--cell", str(tmp_path / "mine.json"))
+    assert board.profile()["pack"]["cell"] == "mine.json"
+    board.wait_for(lambda now: now["soc"] is not None and now["uptime_s"] > 3)
+    last = board.finish().iloc[-1]
+    assert last.isna()[["cell4_soc", "cell5_soc"]].tolist() == [False, True]
 
 
 def test_after_a_pulled_cable_the_board_is_safe_and_can_be_flashed_again(board, tmp_path):

@@ -48,6 +48,7 @@ def test_a_setting_is_saved_and_none_brings_back_its_default(console_with, tmp_p
         (("pack.capacity_ah", None), "is missing"),
         (("protection.over-voltage.trip_v", 3.3), "release_v"),
         (("switches.charge_pin", 26), "pick another"),
+        (("pack.cell", "panasonic-18650pf"), "cellwise flash --cell"),
         (("name",), "a key and a value"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from pathlib import Path
 
 from host_tools.board.backups import PROFILES, Files, check_profiles
 from host_tools.board.compiler import compile_firmware, identify
@@ -11,7 +12,7 @@ from host_tools.board.sources import ROOT_FILES
 from host_tools.board.terminal import print_lines, print_status
 from host_tools.board.update import first_status, replace_files, stopped
 from host_tools.errors import CellwiseError
-from host_tools.profiles import load_board, load_cell
+from host_tools.profiles import Profile, load_board, load_cell
 from host_tools.progress import progress_bar
 
 
@@ -33,6 +34,9 @@ def run(options: argparse.Namespace) -> None:
             board = check_profiles(present | profiles)
         except ValueError as error:
             raise CellwiseError(f"the board's own profile will not do ({error}); give --board") from error
+        if options.cell:  # so that `bms.get` names the cell profile that is in use
+            board["pack"]["cell"] = Path(options.cell).name[:200]
+            profiles["board.json"] = _encoded(board)
         files = compile_firmware(target, board) | profiles
         kept = {f"{name}.old": old for name, old in present.items() if _is_the_users(name, old, files)}
         size = f"{len(files)} files, {sum(map(len, files.values())) // 1024} KiB"
@@ -50,11 +54,12 @@ def _chosen_profiles(board: str | None, cell: str | None) -> Files:
         profiles = dict(zip(PROFILES, load_board(board, cell), strict=True))
     else:
         profiles = {"cell.json": load_cell(cell)} if cell else {}
-    # MicroPython reads UTF-8, but not an escaped surrogate pair.
-    return {
-        name: json.dumps(profile, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
-        for name, profile in profiles.items()
-    }
+    return {name: _encoded(profile) for name, profile in profiles.items()}
+
+
+def _encoded(profile: Profile) -> bytes:
+    """MicroPython reads UTF-8, but not an escaped surrogate pair."""
+    return json.dumps(profile, separators=(",", ":"), ensure_ascii=False).encode(errors="replace")
 
 
 def _is_the_users(name: str, old: bytes, files: Files) -> bool:
