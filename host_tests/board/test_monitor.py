@@ -1,5 +1,6 @@
 """`cellwise monitor`: its recording, its screen, and a pulled cable."""
 
+import gzip
 import signal
 import subprocess
 
@@ -12,7 +13,9 @@ from host_tests.serial_board import CELLWISE, PATIENCE_S, Cable, SerialBoard
 from host_tools.board.dashboard import dashboard, soc_bar
 from host_tools.board.recording import Recording
 from host_tools.cli import main
+from host_tools.commands.monitor import View
 from host_tools.errors import CellwiseError
+from host_tools.logs import read_log
 
 
 def status(uptime_s, ticks_ms, charge_mas, **changes):
@@ -41,6 +44,49 @@ def test_a_row_has_the_counted_mean_current_across_wraps_and_none_across_a_resta
         0,
         "over-voltage:2",
     ]
+
+
+def test_a_gzipped_recording_can_be_read_while_it_runs(tmp_path):
+    recording = Recording(tmp_path / "log.csv.gz")
+    for second in range(3):
+        recording.add(status(second, 1000 * second, 0), [0.5, 0.5], second)
+    log = read_log(recording.path)
+    recording.close()
+    assert log.time_s.tolist() == [0, 1, 2]
+
+
+@pytest.fixture
+def record(tmp_path, monkeypatch):
+    """Monitors a board for two readings, with a signal in the middle of each write. Gives the rows."""
+
+    def watch(port):
+        for second in range(2):
+            yield View(status(second, 1000 * second, 0), {"soc": [0.5, 0.5]})
+
+    def run(name, handler):
+        if not hasattr(signal, name):
+            pytest.skip(f"this platform has no {name}")
+        code, write, path = getattr(signal, name), gzip.GzipFile.write, tmp_path / "log.csv.gz"
+        monkeypatch.setattr("host_tools.commands.monitor.watch", watch)
+        monkeypatch.setattr(gzip.GzipFile, "write", lambda *call: signal.raise_signal(code) or write(*call))
+        before = signal.signal(code, handler)
+        try:
+            assert main(["monitor", "--record", str(path), "--interval", "0.5"]) == 0
+            assert signal.getsignal(code) == handler
+        finally:
+            signal.signal(code, before)
+        return len(pd.read_csv(path))
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_ends_the_recording_after_the_row_in_hand(record, name):
+    assert record(name, lambda *_: pytest.fail("the signal was not caught")) == 1
+
+
+def test_under_nohup_the_recording_goes_on(record):
+    assert record("SIGHUP", signal.SIG_IGN) == 2
 
 
 def test_a_recording_is_never_overwritten(tmp_path):

@@ -34,22 +34,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seconds", type=number(0.1, 1e9), default=math.inf, metavar="S", help="default: until Ctrl-C")
 
 
+class _Stop:
+    """Turns the first signal to end into a KeyboardInterrupt, but never while the recording is written."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._is_asked = self._may_interrupt = False
+        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+            code = getattr(signal, name, None)
+            if code and (name != "SIGHUP" or signal.getsignal(code) != signal.SIG_IGN):  # as under nohup
+                stack.callback(signal.signal, code, signal.signal(code, self._ask))
+
+    @contextmanager
+    def interrupting(self, may: bool) -> Iterator[None]:
+        before, self._may_interrupt = self._may_interrupt, may
+        try:
+            self._interrupt()
+            yield
+        finally:
+            self._may_interrupt = before
+        self._interrupt()
+
+    def _ask(self, *_: object) -> None:
+        self._is_asked = True
+        self._interrupt()
+
+    def _interrupt(self) -> None:
+        if self._is_asked and self._may_interrupt:
+            self._may_interrupt = False  # a closing terminal sends SIGHUP twice
+            raise KeyboardInterrupt
+
+
 def run(options: argparse.Namespace) -> None:
     recording = Recording(options.record) if options.record else None
-    with ExitStack() as stack, suppress(KeyboardInterrupt):
-        stack.callback(
-            signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler)
-        )
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        stop = _Stop(stack)
         if recording:
             stack.callback(recording.close)
         show = stack.enter_context(_screen())
+        stack.enter_context(stop.interrupting(True))
         end_s = next_s = math.nan
         for view in stack.enter_context(closing(watch(options.port))):
             if math.isnan(end_s):
                 next_s = time.monotonic()
                 end_s = next_s + options.seconds
             if recording and isinstance(view, View) and view.cells:
-                recording.add(view.status, view.cells["soc"], time.time())
+                with stop.interrupting(False):  # gzip's checksum would be left half updated
+                    recording.add(view.status, view.cells["soc"], time.time())
             show(view, f"Recording {recording.path}: {recording.rows} rows. " if recording else "")
             next_s = max(next_s + options.interval, time.monotonic())
             if next_s > end_s:
