@@ -18,6 +18,7 @@ class Chemistry:
     full_v: float  # a cell this high, at a small current, is full
     empty_v: float  # and one this low is empty
     plausible_v: tuple[float, float]  # for the upper quartile of a log
+    has_one_curve: bool = False  # cells of all makes share its shape
 
     def ocv_v(self, soc: Floats) -> Floats:
         return np.asarray(np.interp(soc, _SOC, self.curve_v))
@@ -31,6 +32,7 @@ CHEMISTRY = {
         full_v=3.5,
         empty_v=2.7,
         plausible_v=(2.9, 3.66),
+        has_one_curve=True,
     ),
     "nmc": Chemistry(
         (1.9, 2.9, 3.05, 3.22, 3.34, 3.42, 3.52, 3.62, 3.72, 3.85, 3.98, 4.07, 4.14, 4.165, 4.18, 4.28),

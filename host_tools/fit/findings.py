@@ -56,12 +56,15 @@ def log_notes(fit: Fit) -> list[str]:
 
 def unidentified(fit: Fit) -> list[str]:
     """Each part of the profile that rests on usual values, with the test that would fix it."""
-    covered, doubt, capacity_ah = fit.cell["covered"], fit.solution.shape_doubt, fit.cell["capacity_ah"]
+    covered, doubt = fit.cell["covered"], fit.solution.shape_doubt
     missing = []
     if gaps := _gaps(np.concatenate(fit.socs)):
         missing.append(f"the curves at SOC {gaps}: add a discharge from full to empty")
-    if all(record.is_slow(capacity_ah) for record in fit.records):
-        missing.append("resistance: add pulses or a drive cycle")
+    if not fit.coverage.shows_resistance:
+        missing.append(
+            "resistance, which a steady current cannot tell from the OCV, so the SOC will be rough: "
+            "add pulses or a drive cycle"
+        )
     elif (doubt["log_knee_c_rate"] > _UNLEARNT).all():
         missing.append("how resistance falls at high current: add pulses of several sizes")
     if covered["warmest_c"] - covered["coldest_c"] < _LEAST_SPAN_C:

@@ -6,11 +6,14 @@ from firmware.estimators.cell_profile import FORMAT, check_cell
 from firmware.schema import ProfileError
 from host_tools.errors import CellwiseError
 from host_tools.fit.chemistry import CHEMISTRY, Floats
+from host_tools.fit.coverage import Coverage, find_coverage
+from host_tools.fit.doubt import widened
 from host_tools.fit.mesc import fit_mesc
 from host_tools.fit.model_error import measure_error
 from host_tools.fit.placement import Placement, measured_capacity_ah, place
 from host_tools.fit.profile import capacity_sigma, covered_section, error_section, model_sections
 from host_tools.fit.records import Record
+from host_tools.fit.resistance import assumed_v_per_c
 from host_tools.fit.rows import Rows
 from host_tools.fit.screening import screen, screen_placed
 from host_tools.fit.shape import Shape, aligned
@@ -23,6 +26,7 @@ from host_tools.profiles import Profile
 class Fit:
     cell: Profile
     stated_capacity_ah: float
+    coverage: Coverage
     solution: Solution
     records: list[Record]
     placements: list[Placement]
@@ -41,7 +45,9 @@ def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str,
     placements = [place(record, usual, capacity_ah) for record in records]
     screen_placed(records, [placement.soc * capacity_ah for placement in placements], stated_ah)
     rows = Rows(records, placements, capacity_ah)
-    solution = solve(rows, Shape(rows, placements), usual)
+    coverage = find_coverage(rows)
+    held_v_per_c = None if coverage.shows_resistance else assumed_v_per_c(records, capacity_ah)
+    solution = solve(rows, Shape(rows, placements), usual, held_v_per_c)
     cell = _checked(
         {
             "format": FORMAT,
@@ -56,9 +62,10 @@ def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str,
     )
     socs = [aligned(placement.soc, solution.shape, log) for log, placement in enumerate(placements)]
     traces = [trace_model(cell, record, soc) for record, soc in zip(records, socs, strict=True)]
-    cell = _checked(cell | {"error": error_section(measure_error(records, traces, rows))})
+    error = widened(measure_error(records, traces, rows), coverage, usual, traces, rows)
+    cell = _checked(cell | {"error": error_section(error)})
     cell = _checked(cell | {"mesc": fit_mesc(cell, records, socs)})
-    return Fit(cell, stated_ah, solution, records, placements, socs, traces)
+    return Fit(cell, stated_ah, coverage, solution, records, placements, socs, traces)
 
 
 def _checked(cell: Profile) -> Profile:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from host_tools.fit.chemistry import Floats
 from host_tools.fit.placement import Placement
+from host_tools.fit.resistance import USUAL_ACTIVATION_K
 from host_tools.fit.rows import TAU_RANGE_S, WIDTH_RANGE_SOC, Rows
 
 BRANCH_TAUS_S = (10.0, 100.0, 1000.0)
@@ -23,7 +24,7 @@ class Shape:
         priors: dict[str, tuple[object, ...]] = {  # mean, deviation, lowest, highest
             "log_tau_s": (np.log(BRANCH_TAUS_S), 0.3, *taus),
             "instant_share": ([0.8], 0.2, 0, 1),
-            "activation_k": ([2500.0] + [3500.0] * branches, 700.0, 0, 12000),
+            "activation_k": ([USUAL_ACTIVATION_K] + [3500.0] * branches, 700.0, 0, 12000),
             "log_knee_c_rate": ([log(5)] * (1 + branches), 0.7, log(0.02), log(100)),
             "knee_activation_k": ([2000.0], 1500.0, 0, 12000),
             "log_lead_s": (np.log(np.sqrt(BRANCH_TAUS_S) * 4), 0.7, -5, log(3000)),

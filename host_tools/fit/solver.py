@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from host_tools.fit.chemistry import Chemistry, Floats
+from host_tools.fit.resistance import USUAL_V_PER_C
 from host_tools.fit.rows import Rows
 from host_tools.fit.shape import Shape
 from host_tools.fit.tables import OCV_SOC, TablePrior, Terms, split
@@ -17,7 +18,6 @@ from host_tools.fit.tables import OCV_SOC, TablePrior, Terms, split
 _ROUNDS = 4
 _TRIALS_PER_ROUND = 8
 _NUDGE = 1e-3
-_FIRST_GUESS_V_PER_C = 0.08
 # What a row's error is expected to be: a floor, a share of the drop under load, and a doubt about its SOC.
 _FLOOR_V, _DROP_SHARE, _SOC_DOUBT = 0.003, 0.06, 0.004
 
@@ -59,21 +59,26 @@ class _Problem:
         )
 
 
-def solve(rows: Rows, shape: Shape, chemistry: Chemistry) -> Solution:
-    typical_v_per_c, scaled = _FIRST_GUESS_V_PER_C, np.zeros(shape.size)
-    sigma_v = _expected_error_v(chemistry.ocv_v(OCV_SOC), rows.soc, typical_v_per_c * np.abs(rows.c_rate))
+def solve(rows: Rows, shape: Shape, chemistry: Chemistry, held_v_per_c: float | None) -> Solution:
+    """`held_v_per_c` is the resistance to stay near, for logs that do not show it."""
+    typical_v_per_c, scaled = held_v_per_c or USUAL_V_PER_C, np.zeros(shape.size)
+    usual_v, is_held = chemistry.ocv_v(OCV_SOC), held_v_per_c is not None
+    sigma_v = _expected_error_v(usual_v, rows.soc, typical_v_per_c * np.abs(rows.c_rate))
     for _ in range(_ROUNDS):
-        problem = _Problem(rows, shape, TablePrior(chemistry, typical_v_per_c), np.sqrt(rows.worth) / sigma_v)
+        prior = TablePrior(chemistry, typical_v_per_c, is_held)
+        problem = _Problem(rows, shape, prior, np.sqrt(rows.worth) / sigma_v)
         best = least_squares(
             problem.misses, scaled, problem.jacobian, shape.bounds, ftol=2e-3, max_nfev=_TRIALS_PER_ROUND
         )
         scaled = best.x
         problem.misses(scaled)
-        typical_v_per_c = 0.6 * float(np.median(split(problem.tables)[2:], axis=1).sum())
+        typical_v_per_c = held_v_per_c or 0.6 * float(np.median(split(problem.tables)[2:], axis=1).sum())
         # Reweight: by the model's own drops, and so that what it cannot explain does not bend the rest.
         voltages_v, terms = problem.terms.voltages_v(problem.tables), problem.terms
         drop_v = np.abs(voltages_v[2:]).sum(axis=0)
         sigma_v = _expected_error_v(split(problem.tables)[0], terms.surface_soc, drop_v)
+        if is_held:  # else a curve fitted flat at full gives the tail of a charge the say over resistance
+            sigma_v = np.maximum(sigma_v, _expected_error_v(usual_v, terms.surface_soc, drop_v))
         sigma_v = np.hypot(sigma_v, (sum(voltages_v) - rows.voltage_v) / 2)
     doubt = np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
     return Solution(

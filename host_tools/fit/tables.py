@@ -6,6 +6,7 @@ from scipy.linalg import block_diag, cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from host_tools.fit.chemistry import Chemistry, Floats
+from host_tools.fit.resistance import USUAL_V_PER_C
 from host_tools.fit.rows import Rows
 from host_tools.fit.shape import BRANCH_TAUS_S, aligned
 
@@ -16,6 +17,8 @@ OCV_SOC: Floats = np.r_[_EMPTY_END, np.linspace(0.1, 0.95, 35), _FULL_END].round
 COARSE_SOC = np.array([0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1])
 LEAST_SLOPE_V = 0.008  # per unit of SOC: the curve must rise, so that it can be inverted
 RESISTORS = 1 + len(BRANCH_TAUS_S)
+_HELD_FLOORS = [0.0, 0.5] + [0.1] * len(BRANCH_TAUS_S)  # of the hysteresis, R0 and each branch
+_CURVE_SOC = 0.03  # how far along the SOC axis a cell may lie from the usual curve
 _SIZES = [len(OCV_SOC)] + [len(COARSE_SOC)] * (1 + RESISTORS)
 _STARTS = np.cumsum([0, *_SIZES])
 
@@ -74,14 +77,18 @@ def _locate(soc: Floats, knots: Floats) -> tuple[Floats, Floats]:
 class TablePrior:
     """Smooth tables near the chemistry's usual ones, as rows of a least-squares problem; and their limits."""
 
-    def __init__(self, chemistry: Chemistry, typical_v_per_c: float) -> None:
+    def __init__(self, chemistry: Chemistry, typical_v_per_c: float, is_held: bool) -> None:
+        """`is_held` tightens them, for logs in which the OCV could take up the drop under load."""
         usual_v = chemistry.ocv_v(OCV_SOC)
         rise_sigma_v = 0.7 * np.diff(usual_v) + 0.1 * np.diff(OCV_SOC)
         level = np.eye(len(OCV_SOC))[[len(OCV_SOC) // 2]] / chemistry.curve_sigma_v
+        if is_held and chemistry.has_one_curve:
+            spread_v = (chemistry.ocv_v(OCV_SOC + _CURVE_SOC) - chemistry.ocv_v(OCV_SOC - _CURVE_SOC)) / 2
+            level = np.diag(0.5 / np.hypot(chemistry.curve_sigma_v, spread_v))
         blocks = [
             np.vstack([np.diff(np.eye(len(OCV_SOC)), axis=0) / rise_sigma_v[:, None], level]),
             _smooth(0.004 + chemistry.hysteresis_v, 0.001 + 0.15 * chemistry.hysteresis_v),
-            *[_smooth(2 * typical_v_per_c, 0.12 * typical_v_per_c)] * RESISTORS,
+            *[_smooth((1 if is_held else 2) * typical_v_per_c, 0.12 * typical_v_per_c)] * RESISTORS,
         ]
         levels = [chemistry.hysteresis_v, 0.8 * typical_v_per_c] + [0.28 * typical_v_per_c] * (RESISTORS - 1)
         self.matrix = block_diag(*blocks)
@@ -89,6 +96,8 @@ class TablePrior:
 
         # tables = floor + basis @ x, with x >= 0: the OCV rises, and nothing else is below its floor.
         floors = [0.0, 0.1 * typical_v_per_c] + [0.0] * (RESISTORS - 1)
+        if is_held:
+            floors = [share * min(typical_v_per_c, USUAL_V_PER_C) for share in _HELD_FLOORS]
         self._floor = np.r_[0.6 + LEAST_SLOPE_V * OCV_SOC, np.repeat(floors, len(COARSE_SOC))]
         self._basis = block_diag(np.tri(len(OCV_SOC)), np.eye(_STARTS[-1] - len(OCV_SOC)))
 
