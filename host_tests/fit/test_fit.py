@@ -81,6 +81,9 @@ def test_the_report_keeps_a_name_as_text(tmp_path):
         (lambda log: log, "nmc", 20, "imply 10 Ah"),
         (lambda log: log.drop(columns="soc_ref"), "nmc", 1, "--capacity-ah"),
         (lambda log: log.drop(columns="soc_ref"), "nmc", 10000, "--capacity-ah"),
+        (lambda log: log.assign(soc_ref=0.0), "nmc", 10, "soc_ref stays at 0"),
+        (lambda log: log.assign(voltage_v=4 * log.voltage_v), "nmc", 10, "a pack needs the columns cell1_v"),
+        (lambda log: log.rename(columns={"voltage_v": "cell1_v"}).assign(cell2_v=0.0), "nmc", 10, "cell2_v"),
         (lambda log: log.head(10), "nmc", 10, "a fit needs 20"),
         (lambda log: log.assign(current_a=0.0).drop(columns="soc_ref"), "nmc", 10, "no log moves"),
     ],
@@ -90,6 +93,27 @@ def test_logs_that_cannot_be_fitted_are_refused_in_one_line(fit, change, chemist
     assert model is None
     assert cause in printed
     assert printed.count("\n") == 1
+
+
+@pytest.mark.parametrize("dropped", [[], ["soc_ref"]])
+def test_an_lfp_charge_is_not_taken_for_nmc(fit, dropped):
+    charge = record(LFP, 0.05, [(1, 3300, 20), (0.1, 1200, 20)]).drop(columns=dropped)
+    held = charge.iloc[[-1] * 100].assign(current_a=0.01, voltage_v=3.6)
+    held["time_s"] += 20 * np.arange(1, 101)
+    model, printed = fit([pd.concat([charge, held])], "nmc")
+    assert model is None
+    assert "never passes 3.60 V" in printed
+
+
+def test_a_soc_ref_that_only_marks_full_is_sound(fit):
+    log = record(NMC, 1.0, [(0, 600, 60), (-1, 3000, 20), (0.5, 6000, 40)] * 2)
+    model, _ = fit([log.assign(soc_ref=np.where(log.soc_ref > 0.999, 1.0, np.nan))])
+    assert ocv_error_v(model, NMC) < 0.02
+
+
+def test_fahrenheit_without_a_unit_is_questioned(fit):
+    _, printed = fit([pulses(NMC).drop(columns="temperature_c").assign(Temperature=77.0)])
+    assert "--temperature-unit" in printed
 
 
 def test_the_lag_of_a_whole_log_is_exact_for_uneven_steps():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from host_tools.fit.capacity import Capacity
 from host_tools.fit.chemistry import Chemistry
 from host_tools.fit.coverage import BAND_SOC, Coverage
 from host_tools.fit.model_error import ModelError
@@ -15,10 +16,16 @@ _UNSEEN_SHARE = 0.5  # of how far real cells lie from the usual curve
 _ONE_WAY_SHARE = 0.4  # of the usual hysteresis
 _ABSORBED_SHARE = 0.15  # of a steady drop, which the OCV may have taken up
 _ASSUMED_LOAD_SHARE, _ASSUMED_SOC = 0.2, 0.01
+_ROUGH_CAPACITY_SOC = 0.015  # how far a rough capacity moves the middle of the curve
 
 
 def widened(
-    error: ModelError, coverage: Coverage, chemistry: Chemistry, traces: list[Trace], rows: Rows
+    error: ModelError,
+    coverage: Coverage,
+    capacity: Capacity,
+    chemistry: Chemistry,
+    traces: list[Trace],
+    rows: Rows,
 ) -> ModelError:
     by_directions_v = [_UNSEEN_SHARE * chemistry.curve_sigma_v, _ONE_WAY_SHARE * chemistry.hysteresis_v, 0]
     doubt_v = np.interp(COARSE_SOC, BAND_SOC, np.choose(coverage.directions, by_directions_v))
@@ -31,4 +38,5 @@ def widened(
             load_share=np.maximum(error.load_share, _ASSUMED_LOAD_SHARE),
             soc=max(error.soc, _ASSUMED_SOC),
         )
-    return replace(error, rest_v=np.maximum(error.rest_v, doubt_v))
+    soc = max(error.soc, _ROUGH_CAPACITY_SOC * capacity.is_rough)
+    return replace(error, rest_v=np.maximum(error.rest_v, doubt_v), soc=soc)

@@ -32,11 +32,7 @@ def log_table(fit: Fit) -> tuple[list[str], list[list[str]]]:
 
 def log_notes(fit: Fit) -> list[str]:
     """What was done to the logs, and which of them disagree."""
-    notes = []
-    if (capacity_ah := fit.cell["capacity_ah"]) != fit.stated_capacity_ah:
-        notes.append(
-            f"The logs show {capacity_ah:.4g} Ah, which replaces the {fit.stated_capacity_ah:g} Ah given."
-        )
+    notes = [fit.capacity.note] if fit.capacity.note else []
     logs = zip(fit.records, fit.placements, fit.traces, fit.solution.shape["stretch"], strict=True)
     for record, placement, trace, stretch in logs:
         if not record.has_temperature:
@@ -59,7 +55,7 @@ def unidentified(fit: Fit) -> list[str]:
     covered, doubt = fit.cell["covered"], fit.solution.shape_doubt
     missing = []
     if gaps := _gaps(np.concatenate(fit.socs)):
-        missing.append(f"the curves at SOC {gaps}: add a discharge from full to empty")
+        missing.append(f"the curves at SOC {gaps}: add a slow discharge from full to empty")
     if not fit.coverage.shows_resistance:
         missing.append(
             "resistance, which a steady current cannot tell from the OCV, so the SOC will be rough: "

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from firmware.estimators.cell_profile import FORMAT, check_cell
 from firmware.schema import ProfileError
 from host_tools.errors import CellwiseError
+from host_tools.fit.capacity import Capacity, find_capacity
 from host_tools.fit.chemistry import CHEMISTRY, Floats
 from host_tools.fit.coverage import Coverage, find_coverage
 from host_tools.fit.doubt import widened
 from host_tools.fit.mesc import fit_mesc
 from host_tools.fit.model_error import measure_error
-from host_tools.fit.placement import Placement, measured_capacity_ah, place
+from host_tools.fit.placement import Placement, place
 from host_tools.fit.profile import capacity_sigma, covered_section, error_section, model_sections
 from host_tools.fit.records import Record
 from host_tools.fit.resistance import assumed_v_per_c
@@ -25,7 +26,7 @@ from host_tools.profiles import Profile
 @dataclass(frozen=True)
 class Fit:
     cell: Profile
-    stated_capacity_ah: float
+    capacity: Capacity
     coverage: Coverage
     solution: Solution
     records: list[Record]
@@ -37,13 +38,10 @@ class Fit:
 def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str, credit: str = "") -> Fit:
     screen(records, chemistry, stated_ah)
     usual = CHEMISTRY[chemistry]
-    # A soc_ref defines the axis. Without one, a measured capacity beats the label's.
-    measured_ah = (
-        None if any(r.has_soc_ref for r in records) else measured_capacity_ah(records, usual, stated_ah)
-    )
-    capacity_ah = float(f"{measured_ah:.5g}") if measured_ah else stated_ah
+    capacity = find_capacity(records, usual, stated_ah)
+    capacity_ah = capacity.ah
     placements = [place(record, usual, capacity_ah) for record in records]
-    screen_placed(records, [placement.soc * capacity_ah for placement in placements], stated_ah)
+    screen_placed(records, [placement.soc * capacity_ah for placement in placements], chemistry, stated_ah)
     rows = Rows(records, placements, capacity_ah)
     coverage = find_coverage(rows)
     held_v_per_c = None if coverage.shows_resistance else assumed_v_per_c(records, capacity_ah)
@@ -54,7 +52,7 @@ def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str,
             "name": name,
             "chemistry": chemistry,
             "capacity_ah": capacity_ah,
-            "capacity_sigma": capacity_sigma(solution),
+            "capacity_sigma": capacity_sigma(solution, capacity),
             "credit": credit,
             **model_sections(solution, capacity_ah),
             "covered": covered_section(records, capacity_ah),
@@ -62,10 +60,10 @@ def fit_cell(records: list[Record], chemistry: str, stated_ah: float, name: str,
     )
     socs = [aligned(placement.soc, solution.shape, log) for log, placement in enumerate(placements)]
     traces = [trace_model(cell, record, soc) for record, soc in zip(records, socs, strict=True)]
-    error = widened(measure_error(records, traces, rows), coverage, usual, traces, rows)
+    error = widened(measure_error(records, traces, rows), coverage, capacity, usual, traces, rows)
     cell = _checked(cell | {"error": error_section(error)})
     cell = _checked(cell | {"mesc": fit_mesc(cell, records, socs)})
-    return Fit(cell, stated_ah, coverage, solution, records, placements, socs, traces)
+    return Fit(cell, capacity, coverage, solution, records, placements, socs, traces)
 
 
 def _checked(cell: Profile) -> Profile:

@@ -25,7 +25,7 @@ def place(record: Record, chemistry: Chemistry, capacity_ah: float) -> Placement
     known = unclipped if len(unclipped) else known
     if len(known):
         return Placement(_through(counted, known, record.soc_ref[known]), "soc_ref", 0.0)
-    fulls, empties = _ends(record, chemistry, capacity_ah)
+    fulls, empties = find_ends(record, chemistry, capacity_ah)
     if len(fulls) or len(empties):
         rows = np.concatenate([fulls, empties])
         order = np.argsort(rows)
@@ -35,32 +35,16 @@ def place(record: Record, chemistry: Chemistry, capacity_ah: float) -> Placement
     return Placement(counted + _start_by_voltage(record, counted, chemistry), "voltage", 0.1)
 
 
-def measured_capacity_ah(records: list[Record], chemistry: Chemistry, stated_ah: float) -> float | None:
-    """The largest discharge from full that ends gently at empty, or that exceeds the stated capacity."""
-    found = []
-    for record in records:
-        charge_ah = record.charge_ah
-        fulls, empties = _ends(record, chemistry, stated_ah)
-        for full, stop in zip(fulls, [*fulls[1:], len(charge_ah)], strict=False):
-            drawn_ah = charge_ah[full] - charge_ah[full:stop].min()
-            if drawn_ah > stated_ah or np.any((empties > full) & (empties < stop)):
-                found.append(float(drawn_ah))
-    return max(found, default=None)
-
-
 def _through(counted: Floats, rows: NDArray[np.int_], socs: Floats) -> Floats:
     """The count, bent to pass through known points. Its drift is spread over the charge moved."""
     moved = np.cumsum(np.abs(np.diff(counted, prepend=counted[0])) + 1e-12)
     return np.asarray(counted + np.interp(moved, moved[rows], socs - counted[rows]))
 
 
-def _ends(record: Record, chemistry: Chemistry, capacity_ah: float) -> tuple[NDArray[np.int_], ...]:
+def find_ends(record: Record, chemistry: Chemistry, capacity_ah: float) -> tuple[NDArray[np.int_], ...]:
     """The fullest row of each visit to full, and the emptiest of each visit to empty."""
     counted = record.charge_ah / capacity_ah
-    # Judged over a minute, so that a lull in a hard drive is not taken for a gentle current.
-    time_s, moved_as = record.time_s, np.cumsum(np.abs(record.mean_current_a) * record.dt_s)
-    recent_a = (moved_as - np.interp(time_s - 60, time_s, moved_as)) / 60
-    gentle = np.maximum(recent_a, np.abs(record.current_a)) < SLOW_C_RATE * capacity_ah
+    gentle = record.load_a < SLOW_C_RATE * capacity_ah
     return (
         _peaks(counted, np.flatnonzero(gentle & (record.voltage_v >= chemistry.full_v))),
         _peaks(-counted, np.flatnonzero(gentle & (record.voltage_v <= chemistry.empty_v))),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from host_tools.fit.capacity import Capacity
 from host_tools.fit.chemistry import Floats
 from host_tools.fit.model_error import ModelError
 from host_tools.fit.records import Record
@@ -14,6 +15,7 @@ from host_tools.fit.tables import COARSE_SOC, OCV_SOC
 from host_tools.profiles import Profile
 
 _LOADED_C_RATE = 0.05
+_ROUGH_CAPACITY_SIGMA = 0.03
 
 
 def model_sections(solution: Solution, capacity_ah: float) -> Profile:
@@ -57,10 +59,10 @@ def model_sections(solution: Solution, capacity_ah: float) -> Profile:
     }
 
 
-def capacity_sigma(solution: Solution) -> float:
+def capacity_sigma(solution: Solution, capacity: Capacity) -> float:
     """How far the logs disagree about the capacity, and how loosely each one fixes it."""
     spread = np.hypot(solution.shape["stretch"], solution.shape_sigma["stretch"])
-    return float(_rounded(np.sqrt(np.mean(spread**2)), 2))
+    return float(_rounded(max(np.sqrt(np.mean(spread**2)), _ROUGH_CAPACITY_SIGMA * capacity.is_rough), 2))
 
 
 def error_section(error: ModelError) -> Profile:

@@ -8,7 +8,7 @@ import pandas as pd
 from host_tools.errors import CellwiseError
 from host_tools.fit.chemistry import Floats
 from host_tools.logs import cell_columns
-from host_tools.replay.steps import Stepper
+from host_tools.replay.steps import VALID_CELL_V, Stepper
 
 FEWEST_STEPS = 20
 SLOW_C_RATE = 0.125
@@ -35,6 +35,13 @@ class Record:
         return np.cumsum(self.mean_current_a * self.dt_s) / 3600
 
     @property
+    def load_a(self) -> Floats:
+        """The current's size, judged over a minute so that a lull in a hard drive does not pass as gentle."""
+        time_s, moved_as = self.time_s, np.cumsum(np.abs(self.mean_current_a) * self.dt_s)
+        recent_a = (moved_as - np.interp(time_s - 60, time_s, moved_as)) / 60
+        return np.asarray(np.maximum(recent_a, np.abs(self.current_a)))
+
+    @property
     def has_soc_ref(self) -> bool:
         return bool(np.isfinite(self.soc_ref).any())
 
@@ -46,8 +53,9 @@ class Record:
 def make_record(name: str, log: pd.DataFrame) -> Record:
     stepper = Stepper()
     steps = stepper.steps(log)
-    valid = 0 if steps is None else int(steps.inputs[:, 3].sum())
-    if steps is None or valid < FEWEST_STEPS:
+    if steps is None:
+        raise CellwiseError(f"{name} {_why_no_valid_row(log, stepper.live_cells)}")
+    if (valid := int(steps.inputs[:, 3].sum())) < FEWEST_STEPS:
         raise CellwiseError(
             f"{name} has {valid} valid readings a second or more apart; a fit needs {FEWEST_STEPS}"
         )
@@ -70,3 +78,15 @@ def make_record(name: str, log: pd.DataFrame) -> Record:
         has_temperature=stepper.has_temperature,
         cells=cells,
     )
+
+
+def _why_no_valid_row(log: pd.DataFrame, live_cells: set[str]) -> str:
+    valid = f"between {VALID_CELL_V[0]} and {VALID_CELL_V[1]} V"
+    dead = [name for name in cell_columns(log) if name not in live_cells]
+    if not dead:
+        return f"has no row with both a current and every cell {valid}; fill in its empty fields"
+    if live_cells:
+        mend = "remove the columns of unused channels, and number the rest from 1"
+    else:
+        mend = "check --voltage-unit; a pack needs the columns cell1_v, cell2_v and so on, one for each cell"
+    return f"has no reading of {dead[0]} {valid}; {mend}"

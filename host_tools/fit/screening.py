@@ -8,6 +8,8 @@ from host_tools.fit.records import Record
 
 _SLACK_V = 0.25
 _LEAST_SOC_MOVED = 0.05
+_MOST_UNSEEN_SOC = 0.15
+_CHARGED_SLACK_V, _LEAST_JUDGED_SOC = 0.3, 0.5
 _MOST_SOC_MOVED = 1.6
 _MOST_CAPACITY_RATIO = 1.25
 
@@ -16,6 +18,7 @@ def screen(records: list[Record], chemistry: str, capacity_ah: float) -> None:
     _check_chemistry(records, chemistry)
     for record in records:
         _check_sign(record)
+        _check_soc_ref_moves(record, capacity_ah)
         _check_capacity(record, capacity_ah)
     moved_ah = max(np.ptp(record.charge_ah) for record in records)
     if moved_ah < _LEAST_SOC_MOVED * capacity_ah:
@@ -25,7 +28,7 @@ def screen(records: list[Record], chemistry: str, capacity_ah: float) -> None:
         )
 
 
-def screen_placed(records: list[Record], held_ah: list[Floats], capacity_ah: float) -> None:
+def screen_placed(records: list[Record], held_ah: list[Floats], chemistry: str, capacity_ah: float) -> None:
     """Takes the charge held through each log, once its full and empty points have removed the drift."""
     for record, held in zip(records, held_ah, strict=True):
         if (span_ah := np.ptp(held)) > _MOST_SOC_MOVED * capacity_ah:
@@ -33,6 +36,7 @@ def screen_placed(records: list[Record], held_ah: list[Floats], capacity_ah: flo
                 f"{record.name} moves {span_ah:.4g} Ah, too much for a cell of {capacity_ah:g} Ah; "
                 "check --capacity-ah, and that the current is 0 across gaps in the log"
             )
+        _check_charged_voltage(record, held, chemistry, capacity_ah)
 
 
 def _check_chemistry(records: list[Record], chemistry: str) -> None:
@@ -50,6 +54,34 @@ def _check_chemistry(records: list[Record], chemistry: str) -> None:
                 f"{name} works at about {upper_v:.2f} V, but {chemistry} cells work from {low_v} to "
                 f"{high_v} V; check --chemistry"
             )
+
+
+def _check_charged_voltage(record: Record, held_ah: Floats, chemistry: str, capacity_ah: float) -> None:
+    """A cell under charge is above its OCV. This finds LFP, whose charge looks like the low half of NMC's."""
+    charging = record.current_a > 0
+    least_soc = np.fmax(record.soc_ref, (held_ah - held_ah.min()) / capacity_ah)
+    soc, top_v = min(1.0, least_soc[charging].max(initial=0)), np.nanmax(record.voltage_v)
+    usual_v = CHEMISTRY[chemistry].ocv_v(np.array(soc))
+    if soc > _LEAST_JUDGED_SOC and top_v < usual_v - _CHARGED_SLACK_V:
+        raise CellwiseError(
+            f"{record.name} is charged to {soc:.0%} or more and never passes {top_v:.2f} V, but {chemistry} "
+            f"cells are at about {usual_v:.2f} V there; check --chemistry and --capacity-ah"
+        )
+
+
+def _check_soc_ref_moves(record: Record, capacity_ah: float) -> None:
+    known = np.isfinite(record.soc_ref)
+    if known.sum() < 2 or np.ptp(record.soc_ref[known]) > _LEAST_SOC_MOVED:
+        return
+    # Only between close rows: a soc_ref that marks each visit to full is constant too, and sound.
+    steps_ah = record.mean_current_a * record.dt_s / 3600
+    close = np.diff(np.cumsum(np.abs(steps_ah))[known]) < _LEAST_SOC_MOVED * capacity_ah
+    moved_ah = np.ptp(np.r_[0, np.cumsum(np.diff(record.charge_ah[known]) * close)])
+    if moved_ah > _MOST_UNSEEN_SOC * capacity_ah:
+        raise CellwiseError(
+            f"{record.name}: soc_ref stays at {np.nanmedian(record.soc_ref):.2g} while {moved_ah:.3g} Ah "
+            "move; correct that column or remove it"
+        )
 
 
 def _check_sign(record: Record) -> None:
