@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 _STACK_BYTES = 16 * 1024 if sys.platform == "esp32" else 64 * 1024  # as much as its main thread has
 _STOPPED_MS = 120_000  # the watchdog cannot be stopped; as in boot.py, this leaves time to copy files
 _FAREWELL_MS = 300
-_TIGHT_BYTES, _GARBAGE_BYTES = 100_000, 12_000
+_LEAST_GARBAGE_BYTES, _GARBAGE_SHARE = 12_000, 16
 _FLOAT = "f" if 1.0 + 1e-10 == 1.0 else "d"
 
 running: "Bms | None" = None
@@ -50,7 +50,7 @@ def start() -> Console:
         gc.collect()
         running = Bms(board, cell, Hardware(board), root + "/state")
         shed_start_up()
-        _keep_a_tight_heap_whole()
+        _keep_the_heap_whole()
         console.attach(running, root)
         console.mailbox.is_open = True
         _thread.stack_size(_STACK_BYTES)
@@ -100,11 +100,11 @@ def _read_profiles(root: str) -> "tuple[Profile, Profile]":
     return board, _packed(scale_cell(cell, board["pack"]["capacity_ah"]))
 
 
-def _keep_a_tight_heap_whole() -> None:
+def _keep_the_heap_whole() -> None:
     """Left to fill the heap, garbage scatters what outlives it, until no piece is large enough for a save."""
     gc.collect()
-    if hasattr(gc, "threshold") and gc.mem_free() < _TIGHT_BYTES:
-        gc.threshold(_GARBAGE_BYTES)
+    if hasattr(gc, "threshold"):
+        gc.threshold(max(_LEAST_GARBAGE_BYTES, gc.mem_free() // _GARBAGE_SHARE))
 
 
 def _packed(value: "Any") -> "Any":

@@ -2,7 +2,10 @@
 
 from itertools import pairwise
 
+import pytest
+
 from firmware import pacer
+from host_tools.virtual.interpreter import Interpreter
 
 
 def sampling_with_slow_estimator(bench, cell_ms):
@@ -50,3 +53,12 @@ def test_an_estimation_task_that_hangs_takes_the_limits_to_zero(new_bench):
     assert log.discharge_limit_a.loc[20] > 5
     assert log.discharge_limit_a.loc[30] == 0
     assert bench.switches(30) == (1, 1)
+
+
+@pytest.mark.parametrize(("free_bytes", "garbage_bytes"), [(30_000, 12_000), (320_000, 20_000)])
+def test_garbage_may_never_fill_the_heap(new_bench, monkeypatch, free_bytes, garbage_bytes):
+    thresholds = []
+    monkeypatch.setattr(Interpreter, "threshold", thresholds.append, raising=False)
+    monkeypatch.setattr(Interpreter, "mem_free", lambda _: free_bytes, raising=False)
+    new_bench().play(1)
+    assert thresholds == [garbage_bytes]
