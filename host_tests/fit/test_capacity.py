@@ -54,3 +54,11 @@ def test_a_glitch_is_not_the_cut_off():
     log = cycles(seconds=1800)
     log.loc[100, "voltage_v"] = 1.0
     assert capacity(log, 10).ah == 10
+
+
+def test_a_refusal_for_too_much_charge_names_the_gap_that_holds_it(fit):
+    log = record(NMC, 1.0, [(0, 600, 10), (-1, 3000, 10)]).drop(columns="soc_ref")
+    log.loc[200:, "time_s"] += 36000
+    model, printed = fit([log])
+    assert model is None
+    assert "before line 202" in printed

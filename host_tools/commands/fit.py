@@ -48,7 +48,11 @@ def run(options: argparse.Namespace) -> None:
     with replacing(options.out) as scratch:
         records = _read(options, notes)
         name = options.out.stem[:_LONGEST_NAME]
-        fit = fit_cell(records, options.chemistry, options.capacity_ah, name, options.credit)
+        try:
+            fit = fit_cell(records, options.chemistry, options.capacity_ah, name, options.credit)
+        except CellwiseError as error:
+            gaps = [note for note in notes if "--max-gap-s" in note]  # the likely cause of too much charge
+            raise CellwiseError(". ".join([str(error), *gaps[:1]])) from error
         scratch.write_text(profile_text(fit.cell), encoding="utf-8")
         write_fit_report(report, fit)
     header, rows = log_table(fit)
