@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 
@@ -56,6 +57,10 @@ def test_in_a_browser_all_plots_zoom_together(tmp_path):
     page = tmp_path / "r.html"
     write_report(pulses(), page, "Zoom", [], [])
     page.write_text(page.read_text("utf-8") + ZOOM, "utf-8")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--virtual-time-budget=8000", "--dump-dom"]
+    flags = ["--headless", "--disable-gpu", "--virtual-time-budget=8000", "--dump-dom"]
+    flags += ["--no-first-run", "--disable-background-networking", "--disable-component-update"]
+    flags += ["--disable-sync", "--disable-quic", f"--user-data-dir={tmp_path / 'browser'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")  # Chromium will not start as root otherwise
     shown = subprocess.run([browser, *flags, page.as_uri()], capture_output=True, timeout=90, check=True)
     assert b"<title>20,30 20,30 20,30</title>" in shown.stdout
