@@ -89,7 +89,8 @@ class DualCell(Cell):
         self.q_rc_v2 = reading.quick_v2 * (1 - keep * keep) / (seconds or 1.0)
         by_v[_R_D] = by_v[_R_D] + (1 - keep) * settled_v
         by_v[_TAU] = by_v[_TAU] + short_v * keep * spans / factors[_TAU]
-        self._by[_SOC][_PACE] = self._by[_SOC][_PACE] + charge
+        if drive.travel:  # a charge that may be only the sensor's offset says nothing about capacity
+            self._by[_SOC][_PACE] = self._by[_SOC][_PACE] + charge
 
         travel = abs(drive.travel)
         for parameter, sigma in enumerate(_DRIFTS):

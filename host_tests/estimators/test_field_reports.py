@@ -48,6 +48,25 @@ def test_a_cell_that_reaches_its_limit_early_in_a_hard_charge_is_not_full(name, 
 
 
 @pytest.mark.parametrize("name", [LFP, NMC])
+def test_the_error_bar_allows_for_a_weak_cell_on_its_first_discharge(name):
+    rig = Rig(name, [0.99] * 2, true_ah=[88.0, 100.0], side=1.0).start([0.99] * 2)
+    rig.run_to(0.03, 0.3, 15)
+    error, sigma = rig.track()
+    assert (error < 3 * sigma).mean() > 0.95
+
+
+@pytest.mark.parametrize("name", [LFP, NMC])
+def test_a_months_pause_in_a_log_counts_none_of_the_learnt_offset(name):
+    rig = Rig(name, [0.95], offset_a=0.4, side=-1.0).start([0.95])
+    rig.run_to(0.3, 0.05)
+    rig.run(0, DAY_S, 300)
+    assert rig.estimator.current_offset_a() > 0.1
+    rig.offset_a, before = 0.0, rig.errors()[0]
+    rig.step(0, 30 * DAY_S)
+    assert rig.errors()[0] == pytest.approx(before, abs=0.02)
+
+
+@pytest.mark.parametrize("name", [LFP, NMC])
 def test_full_is_recognised_while_the_current_wanders_about_zero(name):
     rig = Rig(name, [0.7], side=1.0).start([0.7])
     rig.run(0, 600)

@@ -160,3 +160,9 @@ def test_nonsense_in_gives_finite_numbers_out(estimator, lanes):
         assert all(0 <= value <= 1 for value in filters.soc() + filters.soc_sigma())
         assert np.isfinite([filters.capacity_ah(), filters.r0_ohm(), filters.voltage_model_v()]).all()
     rig.start(state=json.loads(json.dumps(filters.state())))
+
+
+def test_dkf_learns_no_capacity_from_an_offset_at_rest():
+    rig = Rig(NMC, [0.6], estimator="dkf", offset_a=1.0, sensors=Sensors(0.001, 2.0, 0.03)).start([0.6])
+    rig.run(0, 3 * DAY_S, 60)
+    assert rig.estimator.capacity_ah()[0] == pytest.approx(100, abs=1)

@@ -110,7 +110,7 @@ class ReferenceCell:
         s, t, charge = self.s, self.s.t, self.s.charge - self.bled
         moved, settling = self.x[G] * charge, s.age <= t.settling_s
         self.transform(
-            UNIT + np.outer(UNIT[Z], charge * UNIT[G] - self.x[G] * s.seconds / 3600 * UNIT[B]), 0 * self.x
+            UNIT + np.outer(UNIT[Z], charge * UNIT[G] - self.x[G] * s.sensed_s / 3600 * UNIT[B]), 0 * self.x
         )
         self.x[Z] += moved
         if self.jumps:
@@ -156,7 +156,8 @@ class ReferenceCell:
         q += abs(gap) * t.relearning_per_soc * (self.s.stated**2 * UNIT[B] + t.capacity_sigma**2 * UNIT[G])
         self.x = keep * self.x + leap * UNIT[Z]
         self.transform(np.diag(keep), q)
-        narrowing = min(1, ((high - low) / 4 + 0.002) / np.sqrt(self.p[Z, Z]))
+        outside = abs(np.clip(self.x[Z], low, high) - self.x[Z])
+        narrowing = min(1, ((high - low) / 4 + 0.002 + outside) / np.sqrt(self.p[Z, Z]))
         self.transform(np.diag(1 + (narrowing - 1) * UNIT[Z]), 0 * q)
 
     def correct(self, ignored):

@@ -46,7 +46,7 @@ class ReferenceString:
 
     def open(self):
         self.window, self.steps, self.seconds, self.valid_s, self.charge = [], [], 0.0, 0.0, 0.0
-        self.was_valid = False
+        self.was_valid, self.sensed_s = False, 0.0
 
     def step(self, row):
         if row[0] >= self.t.period_s and self.steps:
@@ -57,6 +57,9 @@ class ReferenceString:
 
     def take(self, row):
         dt, mean, instant, valid, t = row[0], row[1] / self.ah, row[2] / self.ah, row[3], self.t
+        is_pause = dt > 7200 and mean == 0
+        mean, instant = (self.offset, self.offset) if is_pause else (mean, instant)
+        self.sensed_s += 0 if is_pause else dt
         self.c_rate, self.age = mean - self.offset, self.age + dt
         self.lags += (mean - self.lags) * -np.expm1(-dt / self.taus)
         if self.age <= t.settling_s:

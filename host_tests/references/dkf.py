@@ -38,7 +38,7 @@ class DualCell(KalmanCell):
         spans = s.seconds / (s.taus[self.branch] * tau)
         keep = np.exp(-spans)
         f, df_dw = np.diag([1, keep, 1]), np.zeros((3, 4))
-        df_dw[0, 1] = self.charge
+        df_dw[0, 1] = self.charge * (travel > 0)
         df_dw[1, 2:] = (1 - keep) * settled, (self.diffusion - r_d * settled) * keep * spans / tau
         self.diffusion = keep * self.diffusion + (1 - keep) * r_d * settled
         self.dx_dw = f @ self.dx_dw + df_dw

@@ -42,12 +42,16 @@ class Bounds:
         kalman, lanes, soc = self._kalman, self._lanes, self._kalman.x[SOC]
         least, most = lanes.minimum, lanes.maximum
         low, high = self._allowed(reading, self._load.peak_c_rate)
+        sigma = (high - low) / 4 + _LEAST_SIGMA
         before, self._gap = self._gap, least(most(soc, low), high) - soc
         if lanes.total(abs(self._gap)):
             # One wild window proves nothing, so a gap counts only as far as the window before bears it out.
             gap = least(most(self._gap, least(before * 2, 0.0)), most(before * 2, 0.0))
             self._overrule(gap, (low + high) / 2)
-        factor = least(((high - low) / 4 + _LEAST_SIGMA) / kalman.sigma(SOC), 1.0)
+            # A SOC that is still outside the range is not as sure as the range is narrow.
+            soc = kalman.x[SOC]
+            sigma = sigma + abs(least(most(soc, low), high) - soc)
+        factor = least(sigma / kalman.sigma(SOC), 1.0)
         if lanes.total(factor - 1):
             kalman.narrow(SOC, factor)
 
