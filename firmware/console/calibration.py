@@ -3,6 +3,7 @@
 from firmware.console.mailbox import ConsoleError
 from firmware.console.settings import change
 from firmware.drivers.current_sensor import LEVELS_PER_V, range_a, transfer
+from firmware.protection.fault import TRIPPED
 from firmware.storage.document import Document
 
 TYPE_CHECKING = False
@@ -35,6 +36,10 @@ def calibrate(
         _require_number(true_a, -1e6, 1e6, "the true current, in A and positive while charging,")
         if console.problem:
             raise ConsoleError(f"the firmware is not running: {console.problem}")
+    # That trip has opened the switches, so there is no current to measure.
+    if true_a and "current-sensor-reversed" in console.ask(lambda app: app.guard.labels(TRIPPED)):
+        _reverse(console, settings, result)
+    elif true_a is not None:
         full_a = max(range_a(settings))
         a_per_level = (-gain if settings["reversed"] else gain) / transfer(settings)[1] / LEVELS_PER_V
         level = _steady_level(console, _STEADY * full_a / abs(a_per_level))
@@ -45,8 +50,7 @@ def calibrate(
         else:
             gain = _new_gain(gain, true_a, measured_a, full_a)
         if true_a * measured_a < 0:
-            change(console, {"current_sensor.reversed": not settings["reversed"]})
-            result["needs_restart"] = True
+            _reverse(console, settings, result)
         _apply(console, zero, gain)
     result.update(zero_v=zero / LEVELS_PER_V, gain=gain)
     if data:
@@ -61,6 +65,11 @@ def set_soc(console: "Console", soc: float) -> None:
         raise ConsoleError(f"the firmware is not running: {console.problem}")
     console.ask(lambda app: app.estimation.restart([soc] * len(app.readings.cell_codes)))
     print(f"The estimator starts again, from {100 * soc:.1f} % in every cell.")
+
+
+def _reverse(console: "Console", settings: "Data", result: "Data") -> None:
+    change(console, {"current_sensor.reversed": not settings["reversed"]})
+    result["needs_restart"] = True
 
 
 def _require_number(value: "Any", low: float, high: float, name: str) -> None:

@@ -58,9 +58,11 @@ def _try(link: Link, true_a: float, force: bool) -> bool:
 def _measure(link: Link, true_a: float, force: bool) -> None:
     link.greet()  # the board may have restarted while a question waited
     result = link.console("calibrate", true_a, force=force, data=True, patience_s=_PATIENCE_S)
-    print_lines(
-        [("Measured", f"{result['measured_a']:.3f} A for {true_a:g} A"), ("Saved", _describe(result))]
-    )
+    if result["measured_a"] is None:
+        print_lines([("Gain", "not measured, as the switches had opened; calibrate again after the restart")])
+    else:
+        measured = f"{result['measured_a']:.3f} A for {true_a:g} A"
+        print_lines([("Measured", measured), ("Saved", _describe(result))])
     if result["needs_restart"]:
         print_lines(
             [("Direction", "the sensor reads backwards; restarting with current_sensor.reversed changed")]
