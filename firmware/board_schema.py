@@ -159,6 +159,7 @@ def _inverter() -> Section:
     rules: dict[str, Rule] = {
         "dialect": Choice(("pylontech", "sma", "victron")),
         "name": Text(8, ""),
+        "empty_v": Number(1, 4, None),
         "least_limit_a": Number(0, 1, 0),
         "grace_ms": Integer(0, 30000, 6000),
     }

@@ -18,6 +18,7 @@ _DT_S = LIMITS_PERIOD_MS / 1000
 _TAPER_V = 0.12  # the charge limit falls to zero over this last stretch of the highest cell's voltage
 _CHARGE_RISE_S, _DISCHARGE_RISE_S = 60, 15  # from zero to the rating
 _CELL_RISE_V_PER_S = 0.002
+_ABOVE_WARNING_V = 0.1
 _STEP_V = 0.1  # of the inverters' voltage limit
 
 
@@ -29,7 +30,11 @@ class Allowance:
         self.charging = Charging(profile)
         self.charge_a = self.discharge_a = 0.0
         self.charge_v = cells * self.charging.float_v
-        self.discharge_v: float = cells * limit("under-voltage", profile).release
+        low, inverter = limit("under-voltage", profile), profile["inverter"]
+        self._least_v: float = cells * low.release
+        # Short of the warning, so that an inverter which stops there raises none.
+        empty_v = min(low.release, (low.warn or low.release) + _ABOVE_WARNING_V)
+        self.discharge_v: float = cells * ((inverter and inverter["empty_v"]) or empty_v)
         self.may_charge = self.may_discharge = False
         self.charge_reason = self.discharge_reason = "starting"
         self._highest_v = self._last_highest_v = 0.0
@@ -53,7 +58,10 @@ class Allowance:
             (0.0, no_discharge) if no_discharge else discharge,
             self._most_discharge_a / _DISCHARGE_RISE_S,
         )
-        self.charge_v = min(self._wanted_v(), self.charge_v + self._cells * _CELL_RISE_V_PER_S * _DT_S)
+        # Up to the pack's own voltage it rises at once: a limit below that asks for a discharge.
+        pack_v = (self._signals.pack_voltage.value or 0) / CODES_PER_V
+        risen_v = max(pack_v, self.charge_v + self._cells * _CELL_RISE_V_PER_S * _DT_S)
+        self.charge_v = min(self._wanted_v(), risen_v)
 
     def _follow_cells(self, soc: "float | None") -> None:
         signals = self._signals
@@ -89,7 +97,7 @@ class Allowance:
             wanted_v = min(wanted_v, voltage / CODES_PER_V)
         elif room_v < _TAPER_V:
             wanted_v = min(wanted_v, voltage / CODES_PER_V + _STEP_V + 4 * room_v)
-        return max(wanted_v, self.discharge_v)
+        return max(wanted_v, self._least_v, self.discharge_v)
 
 
 def _slewed(last_a: float, wanted: "tuple[float, str]", rise_a_per_s: float) -> "tuple[float, str]":

@@ -45,7 +45,8 @@ class Inverter:
         state.charge_a = max(allowance.charge_a, self._least_a)
         state.discharge_a = max(allowance.discharge_a, self._least_a)
         state.may_charge, state.may_discharge = allowance.may_charge, allowance.may_discharge
-        state.soc, state.soh = pack.soc_shown if pack else None, bms.soh()
+        if pack:  # otherwise the last is repeated, beside limits of zero
+            state.soc, state.soh = pack.soc_shown, bms.soh()
 
         voltage, charge_ma = signals.pack_voltage.value, signals.charge.value
         low, high = signals.lowest_cell.value, signals.highest_cell.value

@@ -20,11 +20,14 @@ class Totals(Estimator):
     def __init__(self, estimation: "Estimation", modules: "list[Module]") -> None:
         self._estimation, self._modules = estimation, modules
         self.pack: "PackEstimate | None" = None
+        self._last = PackEstimate()  # outlasts a silent slave, so that the shown SOC does not step
         self.soh = 1.0
         self._boards: "list[tuple[float, float, float, float]]" = []
 
     def update(self, sample: "Sample") -> None:
         own = self._estimation.pack
+        if own is None:
+            self._last = PackEstimate()
         if own is None or not all(module.has_outlook(_FRESH_MS) for module in self._modules):
             self.pack = None
             return
@@ -33,9 +36,8 @@ class Totals(Estimator):
             low, high, sigma = (get(module.estimate, at, 2) / 10000 for at in (0, 2, 4))
             self._boards.append((low, high, sigma, max(1, module.estimate[6]) / 200))
         self.soh = min(board[3] for board in self._boards)
-        pack = self.pack or PackEstimate()
-        pack.update(self, sample)
-        self.pack = pack
+        self._last.update(self, sample)
+        self.pack = self._last
 
     def limit(self, is_charge: bool, own_a: float, own_reason: str) -> "tuple[float, str]":
         """The lowest of the boards' limits, and what sets it."""

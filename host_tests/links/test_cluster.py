@@ -27,6 +27,15 @@ def test_losing_a_slave_opens_the_switches_and_its_return_restores_service(new_c
     assert lost.loc[24:].any()
 
 
+def test_the_inverter_keeps_getting_a_steady_soc_while_a_slave_is_lost(new_cluster):
+    bench = new_cluster(scenario="discharge", injections=[("slave-dropout", 2, 60)])
+    lines = tapped(bench)
+    log = bench.play(85, row_s=1)
+    assert log.soc_shown.loc[62:72].isna().any()
+    assert log.soc_shown.dropna().diff().abs().max() < 0.002
+    assert sum(" 355#" in line for line in lines) >= 81
+
+
 def test_a_slave_that_loses_its_master_stops_bleeding(new_cluster):
     bench = new_cluster(soc=1.0, injections=[("soft-reset", 0, 8)])
     bench.play(12)

@@ -65,6 +65,22 @@ def test_whatever_blocks_charging_the_voltage_limit_stays_plausible(new_bench, k
     assert frames["Protections"].filter(like="_alarm").iloc[-1].any()
 
 
+def test_while_charging_is_blocked_the_voltage_limit_follows_the_pack_back_up(new_bench):
+    bench = new_bench(board="lfp-16s", changes=SMALL, soc=0.6, ambient_c=-5)
+    bench.set_at(8, forced_v=dict.fromkeys(range(16), 3.15))
+    bench.set_at(14, forced_v={})
+    log = bench.play(18, row_s=1)
+    pack_v = log.filter(regex=r"cell\d+_v").sum(axis=1)
+    assert pack_v.loc[18] - log.charge_limit_v.loc[13] > 1
+    assert log.charge_limit_v.loc[18] == pytest.approx(pack_v.loc[18], abs=0.1)
+
+
+@pytest.mark.parametrize(("empty_v", "limit_v"), [(None, 44.8), (3.0, 48.0)])
+def test_the_discharge_voltage_limit_can_be_set(new_bench, empty_v, limit_v):
+    log = new_bench(board="lfp-16s", changes={"inverter": {"empty_v": empty_v}}).play(1, row_s=1)
+    assert log.discharge_limit_v.iloc[-1] == pytest.approx(limit_v)
+
+
 def test_an_inverter_that_keeps_to_the_limits_empties_the_pack_without_a_trip(new_bench):
     bench = new_bench(board="lfp-16s", changes=SMALL, scenario="discharge", soc=0.07)
     log = bench.play(300, row_s=1)

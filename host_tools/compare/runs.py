@@ -53,7 +53,8 @@ class Comparison:
                     f"{100 * (error.abs() <= 3 * result.soc_sigma[error.index]).mean():.0f}",
                 )
         if is_estimator:
-            yield "Voltage error (%)", f"{self.voltage_percent[name]:.3f}"
+            if len(result) > 1:  # the first row has no prediction
+                yield "Voltage error (%)", f"{self.voltage_percent[name]:.3f}"
             yield "Capacity (Ah)", f"{last.capacity_ah:.4g}"
 
 
