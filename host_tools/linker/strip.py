@@ -9,6 +9,19 @@ _DROPPED_NAMES = ("TYPE_CHECKING", "__all__")
 
 def strip(tree: ast.Module) -> None:
     _Stripper().visit(tree)
+    tree.body = [part for statement in tree.body for part in _one_constant_each(statement)]
+
+
+def _one_constant_each(statement: ast.stmt) -> list[ast.stmt]:
+    """Splits `A, B = 1, 2`, so that each number can be put in place of its name."""
+    match statement:
+        case ast.Assign(targets=[ast.Tuple(names)], value=ast.Tuple(values)):
+            parts: list[ast.stmt] = [
+                ast.Assign([name], value) for name, value in zip(names, values, strict=False)
+            ]
+            if all(map(number_in, parts)):
+                return [ast.copy_location(part, statement) for part in parts]
+    return [statement]
 
 
 class _Stripper(ast.NodeTransformer):
