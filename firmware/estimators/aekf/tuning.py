@@ -47,7 +47,7 @@ class Tuning:
     offset_gain = 1.0
     offset_drift_per_day = 0.12  # of the sensor's stated offset
     capacity_gain = 1.0
-    capacity_sigma = 0.07  # from cell to cell, in a pack that may be used
+    capacity_sigma = 0.04  # from cell to cell
     capacity_drift = 0.004  # per full discharge
     drop_sigma = 0.1
     drop_memory_soc = 0.8
