@@ -180,10 +180,10 @@ def _check_thermal(profile: "Profile") -> None:
 
 def _check_inverter(profile: "Profile") -> None:
     top_v, float_v = targets_v(profile)
-    trip_v, low_v = limit("over-voltage", profile).trip or 0, limit("under-voltage", profile).release
+    trip_v, low = limit("over-voltage", profile).trip or 0, limit("under-voltage", profile)
+    low_v, least_v, empty_v = low.release, low.trip or 0, profile["inverter"]["empty_v"]
     _require(top_v < trip_v, f"charging.top_v is {top_v:.4g}; it must be below the trip at {trip_v:.4g}")
     _require(low_v < float_v <= top_v, f"charging.float_v must be from {low_v:.4g} to top_v, {top_v:.4g}")
-    empty_v, least_v = profile["inverter"]["empty_v"], limit("under-voltage", profile).trip or 0
     _require(
         empty_v is None or least_v < empty_v < float_v,
         f"inverter.empty_v must be above the trip at {least_v:.4g}, and below float_v, {float_v:.4g}",

@@ -5,6 +5,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+GAP_S = 7200.0  # a longer step is a gap in the record, which says nothing about the sensor
+
 
 class Sensors:
     """What the makers state about the measurement chain, each as one standard deviation."""

@@ -89,10 +89,10 @@ class Keeper:
         if now_s < self._retry_s and latched == self._failed_latched:  # a new latch gets a try at once
             return
         try:
-            await self._save_events(now_s)
+            await self._save_events(now_s, latched)
             await self._save_calibration()
             await self._save_estimate(now_s, estimation)
-            await self._save_events(now_s)  # for what happened meanwhile
+            await self._save_events(now_s, self._guard.latched())  # for what happened meanwhile
         except Exception:
             self._log.is_unsaved = True
             self._signals.failed_save.set(1)
@@ -136,9 +136,8 @@ class Keeper:
     def _estimate_data(self, estimation: "Estimation") -> "dict[str, Any]":
         return dict(estimation.state() or {}, pack=self._pack)
 
-    async def _save_events(self, now_s: int) -> None:
+    async def _save_events(self, now_s: int, latched: "dict[str, int | str | None]") -> None:
         self._events_credit_s = max(self._events_credit_s, now_s)
-        latched = self._guard.latched()
         has_credit = self._events_credit_s - now_s < _EVENTS_BURST * EVENTS_EVERY_S
         if latched != self._saved_latched or (self._log.is_unsaved and has_credit):
             self._log.is_unsaved = False

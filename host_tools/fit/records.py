@@ -8,7 +8,7 @@ import pandas as pd
 from host_tools.errors import CellwiseError
 from host_tools.fit.chemistry import Floats
 from host_tools.logs import cell_columns
-from host_tools.replay.steps import VALID_CELL_V, Stepper
+from host_tools.replay.steps import VALID_CELL_V, Stepper, mend_for_dead_cells
 
 FEWEST_STEPS = 20
 SLOW_C_RATE = 0.125
@@ -85,8 +85,4 @@ def _why_no_valid_row(log: pd.DataFrame, live_cells: set[str]) -> str:
     dead = [name for name in cell_columns(log) if name not in live_cells]
     if not dead:
         return f"has no row with both a current and every cell {valid}; fill in its empty fields"
-    if live_cells:
-        mend = "remove the columns of unused channels, and number the rest from 1"
-    else:
-        mend = "check --voltage-unit; a pack needs the columns cell1_v, cell2_v and so on, one for each cell"
-    return f"has no reading of {dead[0]} {valid}; {mend}"
+    return f"has no reading of {dead[0]} {valid}; {mend_for_dead_cells(live_cells)}"

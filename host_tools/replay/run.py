@@ -10,7 +10,7 @@ from host_tools.logs import LogReader, cell_columns, temperature_columns
 from host_tools.logs.columns import numbered_columns
 from host_tools.replay.runners import Job, Replayed, run_steps
 from host_tools.replay.score import TRUTH_COLUMNS
-from host_tools.replay.steps import ROOM_TEMPERATURE_C, VALID_CELL_V, Stepper, Steps
+from host_tools.replay.steps import ROOM_TEMPERATURE_C, VALID_CELL_V, Stepper, Steps, mend_for_dead_cells
 
 RUNTIMES = ("cpython", "micropython", "ulab", "board")
 _MOST_C_RATE = 200
@@ -64,10 +64,7 @@ def _no_valid_row(reader: LogReader, stepper: Stepper) -> CellwiseError:
         return CellwiseError(
             f"{reader.path} has no row with both a current and every cell {valid}; fill in its empty fields"
         )
-    if stepper.live_cells:
-        mend = "remove the columns of unused channels, and number the rest from 1"
-    else:
-        mend = "check --voltage-unit; a pack needs the columns cell1_v, cell2_v and so on, one for each cell"
+    mend = mend_for_dead_cells(stepper.live_cells)
     named = ", ".join(dead[:_MOST_NAMED]) + f" and {len(dead) - _MOST_NAMED} more" * (len(dead) > _MOST_NAMED)
     return CellwiseError(f"{reader.path} has no reading {valid} under {named}; {mend}")
 

@@ -14,6 +14,13 @@ VALID_TEMPERATURE_C = (-60.0, 150.0)
 ROOM_TEMPERATURE_C = 25.0
 
 
+def mend_for_dead_cells(live_cells: set[str]) -> str:
+    """What to tell the user when some cell columns, or all, have no valid voltage."""
+    if live_cells:
+        return "remove the columns of unused channels, and number the rest from 1"
+    return "check --voltage-unit; a pack needs the columns cell1_v, cell2_v and so on, one for each cell"
+
+
 class Steps(NamedTuple):
     inputs: NDArray[np.float64]  # as `loop.INPUTS` lays them out: all that an estimator sees
     rows: pd.DataFrame  # the log's row at the end of each step

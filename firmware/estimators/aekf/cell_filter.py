@@ -51,7 +51,7 @@ class CellFilter:
         x[SOC] = before + owed
         self._carry = owed - (x[SOC] - before)
         kalman.couple(SOC, PACE, charge)
-        kalman.couple(SOC, OFFSET, x[PACE] * (-window.sensed_s / 3600))
+        kalman.couple(SOC, OFFSET, x[PACE] * ((window.paused_s - window.seconds) / 3600))
         return moved
 
     def _add_process_noise(self, summary: "Summary", reading: Reading, travel: "Lane") -> None:

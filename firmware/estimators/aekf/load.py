@@ -4,6 +4,7 @@ import math
 
 from firmware.estimators.aekf.current_noise import CurrentNoise
 from firmware.estimators.cell_model import bend, coldness
+from firmware.estimators.interface import GAP_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
 _LEAST_JUMP_C_RATE = 0.05
 _LONGEST_SAMPLE_S = 15.0  # a reading stands for no more time than this
-_PAUSE_S = 7200.0  # a longer step of exactly 0 A is a pause in a log, and holds none of the offset
 _JUMP_NOISE_V = 0.014
 _JUMP_ERROR_SHARE = 0.7  # so that one large jump, which may be a glitch, counts little more than a fair one
 
@@ -22,7 +22,7 @@ class Window:
     """Sums over the steps since the last correction. `samples` counts those with valid voltages."""
 
     def __init__(self, resistors: int) -> None:
-        self.seconds = self.sensed_s = self.valid_s = self.peak_c_rate = 0.0
+        self.seconds = self.paused_s = self.valid_s = self.peak_c_rate = 0.0
         self.charge = 0.0  # in capacities of a new cell
         self.noise_s2 = self.squares_s2 = 0.0  # weights of the current's noise and of its square in Q
         self.samples = 0
@@ -103,10 +103,9 @@ class Load:
         model, window, offset, is_valid = self.model, self.window, self.offset, sample.voltages_valid
         capacity_ah, knees, drives_a, lagged = model.capacity_ah, self.knees, self.drives_a, self.lagged
         mean, instant = sample.mean_current_a / capacity_ah, sample.current_a / capacity_ah
-        if dt_s > _PAUSE_S and not mean:
+        if dt_s > GAP_S and not mean:  # a pause in a log holds none of the offset
             mean = instant = offset
-        else:
-            window.sensed_s += dt_s
+            window.paused_s += dt_s
         c_rate = self.c_rate = mean - offset
         before_a, lead = drives_a[0], 0.0
         drives_a[0] = capacity_ah * bend(c_rate + (instant - mean) * self._instant_share, knees[0])

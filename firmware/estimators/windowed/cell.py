@@ -1,7 +1,7 @@
 """What the three filters do alike: of one cell on floats, or of every cell on arrays."""
 
+from firmware.estimators.interface import GAP_S
 from firmware.estimators.saved_state import R0_RANGE
-from firmware.estimators.windowed.drive import GAP_S
 from firmware.estimators.windowed.reading import Reading, dot
 
 TYPE_CHECKING = False

@@ -3,13 +3,13 @@
 import math
 
 from firmware.estimators.cell_model import bend
+from firmware.estimators.interface import GAP_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from firmware.estimators.cell_model import CellModel
     from firmware.estimators.interface import Sample, Sensors
 
-GAP_S = 7200.0  # a longer step is a gap in the record, which says nothing about the sensor
 _OFFSET_MEMORY_S, _OFFSET_TRUST = 86400.0, 0.5
 LOAD_MEMORY_S = 150.0
 _PAST_SHARE, _PAST_C_RATE = 0.3, 0.1  # the unknown current before a start
